@@ -12,7 +12,7 @@ study: .venv/study.done
 
 # The tests, and notebooks 01 to 05 against their committed outputs. Compile once, not in every process.
 test: .venv/tests.done
-	$(RUN) -c "from mopso._swarm import warm_up; warm_up()"
+	$(RUN) -c "from mopso._algorithm.swarm import warm_up; warm_up()"
 	$(RUN) -m pytest -n 2 --dist loadfile $(ARGS)
 
 # The other notebooks against their committed outputs.
@@ -27,6 +27,7 @@ lint: .venv/tests.done
 	$(RUN) -m ruff check .
 	$(RUN) -m ruff format --check .
 	$(RUN) -m mypy
+	$(RUN) -c "from importlinter.cli import lint_imports_command as check; check()"
 
 # Speed against other libraries, growth with size, the cost of experiments, and quality against others.
 bench: .venv/peers.done

@@ -10,7 +10,7 @@ import matplotlib.pyplot as plt  # builds the font cache now, whose notice would
 import pytest
 from nbval.plugin import IPyNbCell
 
-from mopso import _orlib
+from mopso.portfolio import _orlib
 
 USE_EVERY_MARKET = ("06", "10")  # the other notebooks need only the Hang Seng data
 OUTCOMES = {

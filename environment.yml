@@ -35,4 +35,5 @@ dependencies:
   - pip:
       - latex2mathml>=3.77
       - moocore>=0.3
+      - pymoo>=0.6.1.6
       - --editable .

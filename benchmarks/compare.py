@@ -18,10 +18,10 @@ from numpy import ndarray as Array
 from tqdm import tqdm
 
 import mopso
-from mopso import _store
-from mopso._identity import digest
-from mopso._scoring import CONVENTIONS, Scorer, best_of
-from mopso._settings import REVISION
+from mopso._algorithm.settings import REVISION
+from mopso._common import store
+from mopso._experiment.scoring import CONVENTIONS, Scorer, best_of
+from mopso._run.identity import digest
 from mopso._study.peers import ABLATIONS, OURS, RIVALS
 
 from . import peers, suite
@@ -46,8 +46,8 @@ def peer_front(peer: str, name: str, seed: int) -> tuple[Array, int]:
         front = objectives[violations == 0]
         if len(front):
             front = moocore.filter_dominated(front, maximise=np.full(front.shape[1], problem.maximize))
-        _store.write(path, "peer", {"evaluations": sum(spent[1:])}, {"front": front})  # the first is a probe
-    header, arrays = _store.read(path, "peer")
+        store.write(path, "peer", {"evaluations": sum(spent[1:])}, {"front": front})  # the first is a probe
+    header, arrays = store.read(path, "peer")
     return arrays["front"], header["evaluations"]
 
 

@@ -9,7 +9,7 @@ from pymoo.problems import get_problem
 from pymoo.util.ref_dirs import get_reference_directions
 
 import mopso
-from mopso._problem import as_problem
+from mopso._run.lookup import as_problem
 
 # Fixed before any tuning. The hybrid's design saw only the first and the third group.
 GROUPS = {

@@ -9,17 +9,17 @@
 from importlib import import_module as _import
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from ._optimize import iterate, optimize
-from ._problem import Problem
-from ._result import Result, load_result
-from ._settings import Settings
-from ._swarm import State
+from mopso._algorithm.problem import Problem
+from mopso._algorithm.settings import Settings
+from mopso._algorithm.swarm import State
+from mopso._common.version import __version__ as __version__
+from mopso._run.optimize import iterate, optimize
+from mopso._run.result import Result, load_result
 
 if _TYPE_CHECKING:
-    from . import metrics, plots, portfolio, problems, stats
-    from ._experiment import Experiment, load_experiment, run_experiment
+    from mopso import metrics, notebook, plots, portfolio, problems, stats
+    from mopso._experiment.experiment import Experiment, load_experiment, run_experiment
 
-__version__ = "1.0.0"
 __all__ = [
     "Experiment",
     "Problem",
@@ -30,6 +30,7 @@ __all__ = [
     "load_experiment",
     "load_result",
     "metrics",
+    "notebook",
     "optimize",
     "plots",
     "portfolio",
@@ -41,10 +42,10 @@ __all__ = [
 
 def __getattr__(name: str) -> object:
     """Load what needs pandas, SciPy or Matplotlib only when it is used."""
-    if name in ("metrics", "plots", "portfolio", "problems", "stats"):
+    if name in ("metrics", "notebook", "plots", "portfolio", "problems", "stats"):
         return _import(f".{name}", __name__)
     if name in __all__:
-        return getattr(_import("._experiment", __name__), name)
+        return getattr(_import("._experiment.experiment", __name__), name)
     raise AttributeError(f"module 'mopso' has no attribute {name!r}")
 
 

@@ -1,6 +1,6 @@
 import sys
 
-from mopso._cli import main
+from mopso._report.cli import main
 
 if __name__ == "__main__":
     sys.exit(main())

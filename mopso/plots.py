@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from ._text import matplotlib as _plain
+from mopso._common.escape import matplotlib as _plain
 
 __all__ = ["distributions", "front"]
 

@@ -8,8 +8,8 @@ from functools import cache
 
 import numpy as np
 
-from ._data import shipped
-from ._problem import Problem
+from mopso._algorithm.problem import Problem
+from mopso._common.data import shipped
 
 __all__ = ["get", "names"]
 
@@ -33,7 +33,7 @@ def get(name: str) -> Problem:
     [[6.5, 7.5], [-3.0, 8.5]]
     """
     if name in _MARKETS:
-        from ._orlib import paper_problem  # the formula problems need none of the market code
+        from mopso.portfolio._orlib import paper_problem  # the formula problems need none of the market code
 
         return paper_problem(name)
     if name not in _FORMULAS:

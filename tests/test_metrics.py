@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from mopso import _scoring, metrics
-from mopso._scoring import Scorer, best_of, thin
+from mopso import metrics
+from mopso._experiment import scoring as _scoring
+from mopso._experiment.scoring import Scorer, best_of, thin
 
 FRONT = [[0, 9], [3, 3], [4, 2], [10, 0]]
 REFERENCE = [[0, 6], [3, 3], [4, 2], [6, 0]]  # the distances are 3, 0, 0 and 4

@@ -10,7 +10,7 @@ from scipy.optimize import minimize_scalar
 from scipy.spatial import KDTree
 
 from mopso import problems
-from mopso._data import shipped
+from mopso._common.data import shipped
 
 FORMULAS = ["deb", "kita", "kita_printed", "kursawe"]
 

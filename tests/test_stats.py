@@ -6,7 +6,7 @@ import pytest
 import scipy.stats
 
 from mopso import stats
-from mopso._data import shipped
+from mopso._common.data import shipped
 
 norm = scipy.stats.norm
 

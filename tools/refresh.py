@@ -8,8 +8,8 @@ from pathlib import Path
 
 import nbformat
 
-from mopso import _orlib
-from mopso._execute import NotebookFailed, execute, find_notebooks
+from mopso._report.execute import NotebookFailed, execute, find_notebooks
+from mopso.portfolio import _orlib
 
 METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},

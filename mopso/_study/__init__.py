@@ -1,5 +1,1 @@
-"""What the notebooks share. Private: it changes with them."""
-
-from mopso._study.notebook import Study, say
-
-__all__ = ["Study", "say"]
+"""The paper's published tables, and figures that only the study draws."""

@@ -13,14 +13,15 @@ from matplotlib import colormaps
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from mopso import _orlib, stats
-from mopso._data import shipped
-from mopso._settings import Settings
+from mopso import stats
+from mopso._algorithm.settings import Settings
+from mopso._common.data import shipped
+from mopso._common.escape import number
 from mopso._study import paper
-from mopso._text import number
+from mopso.portfolio import _orlib
 
 if TYPE_CHECKING:
-    from mopso._study import Study
+    from mopso.notebook import Study
 
 QUICK_RUNS = 4
 LEVEL = paper.ALPHA / 8  # a candidate is tested in the paper's eight cells

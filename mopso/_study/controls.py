@@ -11,13 +11,14 @@ import pandas as pd
 import scipy.stats
 
 from mopso import problems, stats
-from mopso._scoring import Scorer
-from mopso._settings import Settings
-from mopso._study import Study, paper
+from mopso._algorithm.settings import Settings
+from mopso._experiment.scoring import Scorer
+from mopso._study import paper
 from mopso._study.paper import listed
+from mopso.notebook import Study
 
 if TYPE_CHECKING:
-    from mopso._experiment import Experiment
+    from mopso._experiment.experiment import Experiment
 
 ARMS = ("immigrants", "mutation", "plain")
 PAIRS = tuple(combinations(ARMS, 2))

@@ -10,10 +10,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 from numpy import ndarray as Array
 
-from mopso import Result, _text, optimize
-from mopso._market import Market, variance_and_return
-from mopso._scoring import Scorer
+from mopso import Result, optimize
+from mopso._common import escape
+from mopso._experiment.scoring import Scorer
 from mopso.plots import _style
+from mopso.portfolio._market import Market, variance_and_return
 
 SHOWN = 30  # assets in a figure
 CHANG: dict[str, Any] = {"min_assets": 10, "max_assets": 10, "min_weight": 0.01}
@@ -65,7 +66,7 @@ def draw_holdings(result: Result) -> Figure:
     shares = np.ma.masked_equal(100 * weights[:, held].T, 0)
     image = ax.imshow(shares, cmap="viridis_r", vmin=0, aspect="auto", interpolation="nearest")
     ax.set_yticks(
-        range(len(held)), [_text.matplotlib(_text.one_line(result.variable_names[k])[:40]) for k in held]
+        range(len(held)), [escape.matplotlib(escape.one_line(result.variable_names[k])[:40]) for k in held]
     )
     ax.set_xlabel("portfolios on the front, from the safest to the riskiest")
     figure.colorbar(image, label="weight, %")

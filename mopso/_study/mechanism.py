@@ -12,13 +12,15 @@ import pandas as pd
 from numpy import ndarray as Array
 from scipy.spatial.distance import pdist, squareform
 
-from mopso import Problem, Settings, _diversity, _store, iterate, metrics, optimize, problems
-from mopso._identity import describe_problem, digest
-from mopso._scoring import Scorer, thin
-from mopso._settings import REVISION
-from mopso._study import Study
+from mopso import Problem, Settings, iterate, metrics, optimize, problems
+from mopso._algorithm import diversity
+from mopso._algorithm.settings import REVISION
+from mopso._algorithm.swarm import State, warm_up
+from mopso._common import store
+from mopso._experiment.scoring import Scorer, thin
+from mopso._run.identity import describe_problem, digest
 from mopso._study.controls import ARMS, EQUAL, PAIRS, PAPER, Controls, compare, scorer
-from mopso._swarm import State, warm_up
+from mopso.notebook import Study
 
 RECENT = 5  # flights for which a particle counts as a recent immigrant
 COURSE = ("iteration", "evaluations", "radius", "gap", "landed", "hypervolume", "swarm", "entries", "archive")
@@ -32,7 +34,7 @@ def flights(problem: Problem, arm: str, seed: int) -> Iterator[tuple[State, Arra
 
     def watched_immigrants(state: State, rng: np.random.Generator) -> tuple:
         seen.append((state, state.iteration - arrived <= RECENT))
-        newcomers = _diversity.immigrants(state.progress, state.bounds.T, settings, rng)
+        newcomers = diversity.immigrants(state.progress, state.bounds.T, settings, rng)
         if newcomers is not None:
             arrived[newcomers[0]] = state.iteration
         return newcomers or ([], [])
@@ -92,12 +94,12 @@ def courses(study: Study, controls: Controls, count: int) -> pd.DataFrame:
         study.folder / "experiments" / f"courses-{digest([described, seeds, REVISION, RECENT, COURSE])}.npz"
     )
     values = None
-    with suppress(FileNotFoundError, _store.DamagedFile):
-        values = _store.read(path, "courses")[1]["values"]
+    with suppress(FileNotFoundError, store.DamagedFile):
+        values = store.read(path, "courses")[1]["values"]
     if values is None:
         tasks = [(problems.get(p), scorer(p)[0], arm, s) for (p, arm), s in zip(cells, seeds, strict=True)]
         values = np.concatenate(study.map(_courses, tasks))
-        _store.write(path, "courses", {"columns": COURSE}, {"values": values})
+        store.write(path, "courses", {"columns": COURSE}, {"values": values})
     levels = [study.paper_problems, ARMS, range(count), range(Settings().iterations)]
     index = pd.MultiIndex.from_product(levels, names=["problem", "algorithm", "run", None]).droplevel(-1)
     frame = pd.DataFrame(values, index, COURSE).reset_index()

@@ -9,16 +9,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from mopso import _text, stats
-from mopso._data import shipped
-from mopso._orlib import INSTANCES, URL
-from mopso._problem import as_problem
-from mopso._settings import Settings, as_settings
-from mopso._study.notebook import say
+from mopso import stats
+from mopso._algorithm.settings import Settings, as_settings
+from mopso._common import escape
+from mopso._common.data import shipped
+from mopso._run.lookup import as_problem
+from mopso.notebook import say
+from mopso.portfolio._orlib import INSTANCES, URL
 
 if TYPE_CHECKING:
-    from mopso._experiment import Experiment
-    from mopso._study import Study
+    from mopso._experiment.experiment import Experiment
+    from mopso.notebook import Study
 
 ALPHA = 0.05
 QUICK_RUNS = 8
@@ -45,7 +46,7 @@ def title(problem: str) -> str:
 
 def listed(items: Iterable[str], nothing: str = "none") -> str:
     """Items in a sentence, safe for Markdown: "a, b and c"."""
-    *first, last = [_text.markdown(item) for item in items] or [nothing]
+    *first, last = [escape.markdown(item) for item in items] or [nothing]
     return f"{', '.join(first)} and {last}" if first else last
 
 

@@ -8,8 +8,8 @@ import pandas as pd
 import scipy.stats
 
 from mopso import stats
-from mopso._data import shipped
-from mopso._settings import Settings, as_settings
+from mopso._algorithm.settings import Settings, as_settings
+from mopso._common.data import shipped
 from mopso._study.paper import span
 
 EVALUATIONS = 10_100

@@ -13,11 +13,12 @@ from numpy import ndarray as Array
 from scipy.spatial import KDTree
 
 from mopso import problems
-from mopso._evaluation import evaluate
-from mopso._experiment import Experiment
-from mopso._scoring import thin
-from mopso._study import Study, paper
+from mopso._algorithm.evaluation import evaluate
+from mopso._experiment.experiment import Experiment
+from mopso._experiment.scoring import thin
+from mopso._study import paper
 from mopso._study.audit import COUNTERPART, LEVEL, QUICK_RUNS, fit, published
+from mopso.notebook import Study
 
 TRAPPED = 0.05  # a mean distance; on Deb's local front it is several times that
 # np.linspace's arguments for each variable, over the part of the box that holds the front

@@ -13,8 +13,9 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from mopso import _text, metrics, plots
-from mopso._scoring import Scorer
+from mopso import metrics, plots
+from mopso._common import escape
+from mopso._experiment.scoring import Scorer
 from mopso._study.paper import METRICS, SYMBOLS, Replication, compare, listed, title
 
 QUALITY = list(METRICS[:3])
@@ -107,7 +108,7 @@ def readable(table: pd.DataFrame, holm: bool) -> pd.DataFrame:
 
 def forest(table: pd.DataFrame) -> Figure:
     """The superiority of each row of `tests` with its interval: ours, and below it the published runs'."""
-    names = [*map(_text.matplotlib, names_of(table))]
+    names = [*map(escape.matplotlib, names_of(table))]
     figure, ax = plt.subplots(figsize=(6 + 0.07 * max(map(len, names)), 1.2 + 0.3 * len(table)))
     rows, paired = np.arange(len(table)), table["z_published"].notna().any()
     sources = [("", "ours", "k", -0.16 * paired), ("_published", "published runs", "w", 0.16)]
@@ -121,7 +122,7 @@ def forest(table: pd.DataFrame) -> Figure:
     ax.set_yticks(rows, names)
     a, b = (table[arm][0] if table["a"].nunique() == table["b"].nunique() == 1 else "" for arm in "ab")
     label = f"probability that a run of {a or 'the first'} beats one of {b or 'the second'}"
-    ax.set(xlim=(0, 1), ylim=(len(table) - 0.5, -0.5), xlabel=_text.matplotlib(label))
+    ax.set(xlim=(0, 1), ylim=(len(table) - 0.5, -0.5), xlabel=escape.matplotlib(label))
     if paired:
         figure.legend(loc="outside upper right", ncols=2)
     return figure
@@ -195,7 +196,7 @@ def fronts(ours: Replication, problem: str) -> Figure:
             points = ours.experiment.front(problem, run.algorithm, run.run)
             plots.front(points, names, reference, ax, run.algorithm).legend().remove()
         score = f"D = {run.generational_distance:.2g}" if run.points > 0 else "no points"
-        ax.set_title(_text.matplotlib(f"{run.algorithm}, {run.rank}\nrun {run.run}, {score}"))
+        ax.set_title(escape.matplotlib(f"{run.algorithm}, {run.rank}\nrun {run.run}, {score}"))
         ax.locator_params(axis="both" if reference.shape[1] < 4 else "y", nbins=4)
         ax.tick_params(labelbottom=True)
     return figure
@@ -230,7 +231,7 @@ def times(ours: Replication) -> Figure:
         ]
         ax = figure.add_subplot(rows, columns, place)
         plots.distributions(scaled[0], "time", scaled[1] if scaled[1:] else None, ax)
-        ax.set(title=_text.matplotlib(title(problem)), ylabel="relative time")
+        ax.set(title=escape.matplotlib(title(problem)), ylabel="relative time")
     _key(figure, len(ours.published) > 0)
     return figure
 

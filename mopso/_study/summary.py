@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from mopso._study import Study, audit, controls, mechanism, paper
+from mopso._study import audit, controls, mechanism, paper
 from mopso._study.controls import ARMS, PAIRS, PAPER, Controls, outcomes, select, tally
 from mopso._study.paper import span
+from mopso.notebook import Study
 
 WELL = 5  # percent of the true hypervolume that a good approximation may miss
 

@@ -11,10 +11,11 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 import mopso
-from mopso import _orlib, plots
-from mopso._market import Market
-from mopso._scoring import Scorer
-from mopso._swarm import State
+from mopso import plots
+from mopso._algorithm.swarm import State
+from mopso._experiment.scoring import Scorer
+from mopso.portfolio import _orlib
+from mopso.portfolio._market import Market
 
 DASHED: dict[str, Any] = {"color": "#882255", "linestyle": "--", "linewidth": 1.2}
 _SHADES = LinearSegmentedColormap.from_list("chance", ["#FFEFB0", "#E07B00"])

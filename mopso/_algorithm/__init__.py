@@ -1,0 +1,1 @@
+"""The paper's algorithm. Start with the loop in `swarm.py`."""

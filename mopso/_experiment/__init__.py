@@ -1,0 +1,1 @@
+"""Many runs: workers, scoring, and the folder that keeps them."""

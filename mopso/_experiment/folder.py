@@ -1,0 +1,189 @@
+"""An experiment's folder. docs/experiments.md describes its files."""
+
+import json
+import os
+import platform
+import uuid
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from filelock import FileLock, Timeout
+
+from mopso._algorithm.problem import Problem
+from mopso._common import store
+from mopso._common.version import __version__
+from mopso._experiment.runs import Run, Runs, seed_of
+from mopso._experiment.scoring import METRICS
+from mopso._run.identity import differences, digest, values_at
+
+LOCK_SECONDS = 20  # how long to wait for another experiment to leave the folder
+_FIELDS = ("problem", "algorithm", "run", "seed", "seconds", "evaluations", "points", "objectives", *METRICS)
+
+Manifest = dict[str, Any]
+
+
+@cache
+def versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("numpy", "scipy", "numba", "moocore")}
+    return {"mopso": __version__, "python": platform.python_version(), **libraries}
+
+
+class Folder:
+    """Each file of runs says what made them, so that any other file can be lost and written again."""
+
+    def __init__(self, path: str | os.PathLike) -> None:
+        self.path = Path(path).expanduser()
+        self.manifest_path = self.path / "manifest.json"
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """The system holds the lock, so a killed experiment leaves none behind."""
+        self.path.mkdir(parents=True, exist_ok=True)
+        try:
+            lock = FileLock(self.path / ".lock").acquire(timeout=LOCK_SECONDS)
+        except Timeout:
+            raise RuntimeError(
+                f"another experiment is writing to {self.path}: call again when it has ended, or choose "
+                "another folder"
+            ) from None
+        with lock:
+            yield
+
+    def resume(self, manifest: Manifest, problems: Mapping[str, Problem]) -> Runs:
+        """Check the folder against a call, add the call to it, and return its runs."""
+        stored: Manifest = {"runs": {}, "algorithms": {}, "problems": {}}
+        try:
+            with suppress(FileNotFoundError):
+                stored = self.read_manifest()
+        except store.DamagedFile as error:
+            if not self._batches():  # then it may well be another program's file
+                error.add_note("Choose another folder, or delete that file.")
+                raise
+            _set_aside(self.manifest_path, error)
+        runs = self.read_runs(manifest, problems)
+        for partial in self.path.glob(f"runs/.{'?' * 32}.partial"):  # left by a killed experiment
+            partial.unlink()
+        for name, problem in problems.items():
+            if (
+                problem.front is not None
+                and self.find_reference(name, manifest["problems"][name]["front"]) is None
+            ):
+                self.write_reference(name, manifest["problems"][name]["front"], {"front": problem.front})
+        merged = manifest | {
+            role: stored[role] | manifest[role] for role in ("runs", "algorithms", "problems")
+        }
+        for name, counts in manifest["runs"].items():
+            before = stored["runs"].get(name, {})
+            merged["runs"][name] = before | {arm: max(n, before.get(arm, 0)) for arm, n in counts.items()}
+        if merged != stored:
+            envelope = {"format": store.FORMAT, "kind": "experiment", "checksum": digest(merged)}
+            with store.replacing(self.manifest_path) as file:
+                file.write(json.dumps(envelope | {"header": merged}, indent=1).encode())
+        return runs
+
+    def read_manifest(self) -> Manifest:
+        content = self.manifest_path.read_bytes()
+        with store.parsing(self.manifest_path):
+            envelope = json.loads(content)
+        store.check_format(self.manifest_path, envelope, "experiment")
+        with store.parsing(self.manifest_path):
+            if envelope["checksum"] != digest(envelope["header"]):
+                raise ValueError("its checksum does not match")
+        return envelope["header"]
+
+    def read_runs(self, expected: Manifest, problems: Mapping[str, Problem] | None = None) -> Runs:
+        """All runs, unless some were made otherwise. Given the problems, it checks them and mends damage."""
+        runs: Runs = {}
+        for path in self._batches():
+            try:
+                header, batch = _read_batch(path)
+            except store.DamagedFile as error:
+                if problems is None:
+                    raise
+                _set_aside(path, error)
+                continue
+            changed = differences(header["made_by"], expected) or [
+                f"problems.{name}.values on a stored front"
+                for name, witness in header["witnesses"]
+                if problems and name in problems
+                if differences(witness["values"], values_at(problems[name], witness["points"]))
+            ]
+            if changed:
+                names = dict.fromkeys(
+                    name.rstrip("0123456789.") if ".values." in name else name for name in changed
+                )
+                raise ValueError(
+                    f"{self.path} holds runs that differ in {', '.join(names)}. They are untouched: choose "
+                    "another folder, or another label for what has changed."
+                )
+            runs.update({key: run for key, run in batch.items() if not run.error or key not in runs})
+        return runs
+
+    def write_runs(self, runs: Runs, manifest: Manifest) -> None:
+        # What only failed stays undescribed, so that it can be mended under the same label.
+        succeeded = [key for key, run in runs.items() if not run.error]
+        header = {
+            "made_by": {
+                "seed": manifest["seed"],
+                "conventions": manifest["conventions"],
+                "problems": {key[0]: manifest["problems"][key[0]] for key in succeeded},
+                "algorithms": {key[1]: manifest["algorithms"][key[1]] for key in succeeded},
+            },
+            "versions": versions(),
+            "witnesses": [(key[0], run.witness) for key, run in runs.items() if run.witness],
+            "errors": [(run.error, run.trace) for run in runs.values()],
+        }
+        rows = [
+            (
+                *key,
+                seed_of(manifest["seed"], key),
+                run.seconds,
+                run.evaluations,
+                *run.front.shape,
+                *run.scores,
+            )
+            for key, run in runs.items()
+        ]
+        arrays = {
+            "runs": np.rec.fromrecords(rows, names=_FIELDS),  # type: ignore[call-overload]
+            "fronts": np.concatenate([run.front.ravel() for run in runs.values()]),
+        }
+        store.write(self.path / "runs" / f"{uuid.uuid4().hex}.npz", "runs", header, arrays)
+
+    def find_reference(self, problem: str, source: Any) -> dict[str, np.ndarray] | None:
+        """What `write_reference` stored from the same source, if it is still whole."""
+        with suppress(FileNotFoundError, store.DamagedFile):
+            header, arrays = store.read(self.reference_path(problem), "reference")
+            return None if differences(header["source"], source) else arrays
+        return None
+
+    def write_reference(self, problem: str, source: Any, arrays: dict[str, np.ndarray]) -> None:
+        store.write(self.reference_path(problem), "reference", {"problem": problem, "source": source}, arrays)
+
+    def reference_path(self, problem: str) -> Path:
+        return self.path / "references" / f"{digest(problem)}.npz"  # a label may be any text
+
+    def _batches(self) -> list[Path]:
+        return sorted(self.path.glob(f"runs/{'[0-9a-f]' * 32}.npz"))
+
+
+def _read_batch(path: Path) -> tuple[dict[str, Any], Runs]:
+    header, arrays = store.read(path, "runs")
+    runs, start = {}, 0
+    with store.parsing(path):
+        for row, error in zip(arrays["runs"].tolist(), header["errors"], strict=True):
+            seconds, evaluations, points, width = row[4:8]
+            front = arrays["fronts"][start : (start := start + points * width)].reshape(points, width)
+            runs[row[:3]] = Run(front, row[8:], seconds, evaluations, *error)
+    return header, runs
+
+
+def _set_aside(path: Path, error: store.DamagedFile) -> None:
+    path.replace(path.with_suffix(".damaged"))
+    warnings.warn(f"{error}. It is set aside, and what this call needs is made again.", stacklevel=2)

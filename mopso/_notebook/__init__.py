@@ -1,0 +1,1 @@
+"""What `mopso.notebook` is made of: checking parameters, and showing and exporting exhibits."""

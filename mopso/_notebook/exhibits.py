@@ -1,0 +1,124 @@
+"""Tables, figures and captions: shown so that nbval can compare them, and exported."""
+
+import html
+import io
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import pandas as pd
+from IPython.display import display
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
+from PIL import Image
+
+from mopso._common import escape
+
+DPI = 144
+SCREEN_DPI = 96
+
+
+def show_markdown(text: str, role: str = "prose") -> None:
+    display({"text/markdown": text}, metadata={"role": role}, raw=True)
+
+
+def export_table(frame: pd.DataFrame, stem: Path, digits: int, markdown: bool) -> None:
+    """Write STEM.csv with every digit, and STEM.tex as the table is shown."""
+    index = _has_index(frame)
+    frame = _map(frame, _without_markup) if markdown else frame
+    _map(frame, escape.csv_cell).to_csv(f"{stem}.csv", index=index)
+    shown = _formatted(frame, digits)
+    columns = "l" * index * frame.index.nlevels + "".join("l" if text else "r" for text in _wordy(shown))
+    options = {"column_format": columns, "escape": False, "multirow": False, "multicolumn_format": "c"}
+    _map(shown, escape.latex).to_latex(f"{stem}.tex", index=index, **options)
+
+
+def show_table(frame: pd.DataFrame, digits: int, markdown: bool) -> None:
+    """Show every row: nbval cannot compare the ones that pandas would hide."""
+    index = _has_index(frame)
+    shown = _formatted(frame, digits)
+    if markdown:
+        flat = shown.reset_index() if index else shown
+        rows = [flat.columns, [":--"] * flat.shape[1], *flat.to_numpy()]
+        show_markdown("\n".join(f"| {' | '.join(map(str, row))} |" for row in rows))
+        return
+    page = shown.to_html(index=index, border=0, classes="tex2jax_ignore mathjax_ignore")
+    table = ElementTree.fromstring(page.replace("&nbsp;", " "))
+    head, body = table
+    if index and any(frame.index.names) and frame.columns.names[-1] is None:
+        # pandas gives the names of the index a row of their own, which reads as an empty line.
+        head[-2][: frame.index.nlevels] = head[-1][: frame.index.nlevels]
+        head.remove(head[-1])
+    for row in (head[-1], *body):
+        for cell, text in zip(reversed(row), reversed(_wordy(shown)), strict=False):
+            cell.attrib |= {"style": "text-align:left"} if text else {}
+    page = ElementTree.tostring(table, encoding="unicode", method="html")
+    display({"text/html": re.sub(r"(?<=>)\n\s*(?!\s|<tr)", "", page)}, raw=True)
+
+
+def _has_index(frame: pd.DataFrame) -> bool:
+    return any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index)
+
+
+def _wordy(shown: pd.DataFrame) -> list[bool]:
+    """Which columns hold words, to be set flush left."""
+    words = shown.map(lambda cell: cell[:1].isalpha() or len(cell) > 40).to_numpy(dtype=bool)
+    return (2 * words.sum(axis=0) > len(shown)).tolist()
+
+
+def _formatted(frame: pd.DataFrame, digits: int) -> pd.DataFrame:
+    def cell(value: Any) -> str:
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        return "–" if pd.isna(value) is True else escape.one_line(escape.number(value, digits))
+
+    return _map(frame, cell, lambda label: f"{label:g}" if isinstance(label, float) else cell(label))
+
+
+def _without_markup(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    return html.unescape(re.sub(r"\*\*|</?span>", "", re.sub(r"\[([^[]*?)\]\(\S*\)", r"\1", value)))
+
+
+def _map(frame: pd.DataFrame, cells: Callable, labels: Callable | None = None) -> pd.DataFrame:
+    """Apply one function to every cell, and another (or the same) to every label and axis name."""
+    labels = labels or cells
+    mapped = frame.astype(object).map(cells).rename(index=labels, columns=labels)
+    for axis in (mapped.index, mapped.columns):
+        axis.names = [name and labels(name) for name in axis.names]
+    return mapped
+
+
+def lay_out(figure: Figure) -> Bbox:
+    """Fix the layout and return its tight box. Left to itself, savefig works both out for every file."""
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    with rc_context({"figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
+    return figure.get_tightbbox().padded(0.1)
+
+
+def render(figure: Figure, dpi: int = DPI, box: Bbox | None = None) -> Image.Image:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, dpi=dpi, bbox_inches=box, pil_kwargs={"compress_level": 0})
+    return Image.open(buffer).convert("RGB")
+
+
+def show_images(frames: list[Image.Image], dpi: int, milliseconds: int = 0) -> None:
+    """Show a PNG, animated if there are several frames. A palette cuts it to a third of the size."""
+    width, height = frames[0].size
+    sheet = Image.new("RGB", (width, height * len(frames)))
+    for position, frame in enumerate(frames):
+        sheet.paste(frame, (0, position * height))
+    sheet = sheet.quantize(256, Image.Quantize.FASTOCTREE)
+    # The octree averages white with its neighbours, which would tint the background.
+    sheet.putpalette([255 if level > 250 else level for level in sheet.getpalette() or []])
+    first, *rest = (sheet.crop((0, top, width, top + height)) for top in range(0, sheet.height, height))
+    buffer = io.BytesIO()
+    first.save(buffer, "png", save_all=bool(rest), append_images=rest, duration=milliseconds, optimize=True)
+    size = {"width": width * SCREEN_DPI // dpi}
+    display({"image/png": buffer.getvalue()}, metadata={"image/png": size}, raw=True)

@@ -1,0 +1,219 @@
+"""A market: the assets' mean returns and covariance, and the portfolio problems that they pose."""
+
+import html
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterable
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy import ndarray as Array
+from numpy.typing import ArrayLike
+
+from mopso._algorithm.kernels import quadratic_form
+from mopso._algorithm.problem import Problem
+from mopso._common.checks import real, whole
+from mopso.portfolio._frontier import Curve
+from mopso.portfolio._limits import Limits
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_ASSETS = 5_000
+FRONT_POINTS = 10_000
+FRONT_ASSETS = 500  # beyond this, the exact frontier may take longer than a run, so it is not attached
+
+
+class Frontier(NamedTuple):
+    """Exact efficient portfolios, a row each: their weights, and their variance and return."""
+
+    positions: Array
+    objectives: Array
+
+
+class Market:
+    """Mean returns (n,) and their covariance (n, n), per period. pandas objects are matched by label.
+
+    ``returns`` is the history that `read` found, with a row per period, or None. ``report`` says what
+    was read and what was dropped; printing the market shows it.
+
+    >>> Market([0.01, 0.02], [[0.01, 0], [0, 0.04]]).frontier(2).positions.round(2).tolist()
+    [[0.8, 0.2], [0.0, 1.0]]
+    """
+
+    def __init__(
+        self, mean: ArrayLike, covariance: ArrayLike, assets: Iterable | None = None, *, name: str = "market"
+    ) -> None:
+        labels, covariance = _aligned(mean, covariance)
+        self.mean, self.covariance = _finite("mean", mean), _finite("covariance", covariance)
+        n = self.mean.size
+        if self.mean.shape != (n,) or self.covariance.shape != (n, n) or not 1 <= n <= MAX_ASSETS:
+            raise ValueError(
+                f"mean must have shape (n,) and covariance (n, n), for 1 to {MAX_ASSETS:,} assets, "
+                f"not {self.mean.shape} and {self.covariance.shape}"
+            )
+        if assets is None:
+            assets = labels or [f"asset {i + 1}" for i in range(n)]
+        self.assets, self.name = tuple(map(str, assets)), str(name)
+        if len(self.assets) != n or isinstance(assets, str):
+            raise ValueError(f"assets must be a list of {n} names, one for each mean")
+        refuse_duplicates("asset names", self.assets)
+        _check_covariance(self.covariance, self.assets)
+        self.returns: pd.DataFrame | None = None
+        self.report = {"assets": f"{n:,}: {listed(self.assets, 12)}"}
+        self._ddof = 1
+
+    @classmethod
+    def _of(cls, returns: "pd.DataFrame", ddof: int, name: str, report: dict[str, str]) -> "Market":
+        """The market that a history of returns, without blanks, estimates."""
+        periods, n = returns.shape
+        values = np.ascontiguousarray(returns, dtype=float)
+        mean = values.mean(axis=0)
+        spread = values - mean
+        if periods * n * n <= 1e8:  # without BLAS, so that a seed gives the same run on every processor
+            products = np.array([(spread * spread[:, [k]]).sum(axis=0) for k in range(n)])
+        else:
+            products = spread.T @ spread
+        market = cls(mean, products / (periods - ddof), returns.columns, name=name)
+        market.returns, market._ddof = returns, ddof
+        first, last = returns.index[[0, -1]].astype(str)
+        market.report |= {"periods": f"{periods:,}, ending {first} to {last}"} | report
+        if periods <= n:
+            market._warn(
+                f"{periods} periods are too few for {n} assets: the covariance is singular, "
+                "so some portfolios look safer than they are"
+            )
+        return market
+
+    def _warn(self, message: str) -> None:
+        self.report["warnings"] = f"{self.report.get('warnings', '')} {message}.".strip()
+        warnings.warn(message, stacklevel=3)
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            [f"Market {self.name!r}", *(f"  {key}: {text}" for key, text in self.report.items())]
+        )
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f'<tr><th>{key}</th><td style="text-align: left">{html.escape(text)}</td></tr>'
+            for key, text in ({"market": self.name} | self.report).items()
+        )
+        return f'<table class="tex2jax_ignore mathjax_ignore">{rows}</table>'
+
+    def split(self, share: float = 0.7) -> tuple["Market", "Market"]:
+        """The markets of the first ``share`` of the periods, and of the rest."""
+        if self.returns is None:
+            raise ValueError(f"{self.name!r} has no history to split, only a mean and a covariance")
+        periods = len(self.returns)
+        if not 2 <= (cut := round(real("share", share, 0, 1) * periods)) <= periods - 2:
+            raise ValueError(f"share={share} of {periods} periods leaves a part with fewer than 2")
+        kind = {"returns": self.report["returns"]}
+        return (
+            self._of(self.returns.iloc[:cut], self._ddof, f"{self.name}, earlier", kind),
+            self._of(self.returns.iloc[cut:], self._ddof, f"{self.name}, later", kind),
+        )
+
+    @cached_property
+    def _curve(self) -> Curve:
+        return Curve(self.mean, self.covariance)
+
+    def frontier(self, points: int = 200, *, returns: ArrayLike | None = None) -> Frontier:
+        """The exact frontier without limits or short sales, from the safest portfolio up.
+
+        It gives ``points`` evenly spread portfolios, or the safest that earn at least each of ``returns``.
+        """
+        if returns is None:
+            levels = self._curve.spread(whole("points", points, 2, 100_000))
+        elif (levels := _finite("returns", returns).ravel()).max() > self.mean.max() + 1e-9:
+            raise ValueError(f"no portfolio earns {levels.max():g}; the highest mean is {self.mean.max():g}")
+        return Frontier(self._curve.weights(levels), self._curve.objectives(levels))
+
+    def problem(
+        self,
+        *,
+        max_assets: int | None = None,
+        min_assets: int = 1,
+        min_weight: float = 0.0,
+        max_weight: float = 1.0,
+    ) -> Problem:
+        """Least variance and highest return. Positions are weights that sum to 1 and meet the limits.
+
+        A weight is 0, or from ``min_weight`` to ``max_weight``. With ``min_assets`` and no
+        ``min_weight``, a holding is at least 0.0001. Impossible limits raise ValueError.
+        """
+        n = len(self.mean)
+        limits = Limits.checked(n, min_assets, max_assets, min_weight, max_weight)
+        exact = limits == Limits(1, n, 0, 1) and n <= FRONT_ASSETS
+        return self._problem(limits.repair, self.name, exact, limits.ceiling)
+
+    def _problem(self, repair: Callable, name: str, exact: bool, ceiling: float = 1) -> Problem:
+        names = ["variance", "return"]
+        while set(names) & set(self.assets):
+            names = [f"portfolio {name}" for name in names]
+        return Problem(
+            partial(variance_and_return, self.mean, self.covariance),
+            bounds=[(0, ceiling)] * len(self.mean),
+            maximize=[False, True],
+            repair=repair,
+            vectorized=True,
+            name=name,
+            variable_names=self.assets,
+            objective_names=names,
+            front=self._curve.objectives(self._curve.spread(FRONT_POINTS)) if exact else None,
+        )
+
+
+def variance_and_return(mean: Array, covariance: Array, weights: Array) -> Array:
+    """Eq. 7. It avoids BLAS, whose last bit depends on the processor and would change a run's course."""
+    weights = np.ascontiguousarray(weights, dtype=float)
+    return np.column_stack([quadratic_form(weights, covariance).clip(0), (weights * mean).sum(axis=1)])
+
+
+def listed(items: Iterable, most: int = 5) -> str:
+    texts = [text if len(text) <= 60 else text[:59] + "…" for text in map(str, items)]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
+
+
+def refuse_duplicates(what: str, items: Iterable) -> None:
+    if twice := [item for item, count in Counter(items).items() if count > 1]:
+        raise ValueError(f"duplicate {what}: {listed(twice)}")
+
+
+def _aligned(mean: Any, covariance: Any) -> tuple[list, Any]:
+    """The labels of pandas arguments, and the covariance in their order."""
+    labels = list(mean.index) if hasattr(mean, "loc") else list(getattr(covariance, "columns", []))
+    if not hasattr(covariance, "columns"):
+        return labels, covariance
+    refuse_duplicates("asset names", labels)
+    if set(covariance.index) == set(covariance.columns) == set(labels):
+        return labels, covariance.loc[labels, labels]
+    if list(covariance.index) == list(range(len(labels))) and list(covariance.columns) == labels:
+        return labels, covariance
+    odd = (set(covariance.index) ^ set(labels)) | (set(covariance.columns) ^ set(labels))
+    raise ValueError(f"the labels of mean and covariance differ in {listed(sorted(map(str, odd)))}")
+
+
+def _finite(role: str, values: ArrayLike) -> Array:
+    try:
+        array = np.array(values, dtype=float, order="C")
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{role} must be an array of numbers: {error}") from None
+    if not array.size or not np.isfinite(array).all():
+        raise ValueError(f"{role} must hold finite numbers, with no blanks")
+    array.flags.writeable = False  # the frontier is computed once
+    return array
+
+
+def _check_covariance(covariance: Array, assets: tuple[str, ...]) -> None:
+    rounding = 1e-8 * (np.abs(covariance).max() or 1)
+    if (uneven := np.argwhere(np.abs(covariance - covariance.T) > rounding)).size:
+        raise ValueError(f"covariance is not symmetric, at {assets[uneven[0, 0]]} and {assets[uneven[0, 1]]}")
+    try:
+        np.linalg.cholesky(covariance + rounding * np.eye(len(assets)))
+    except np.linalg.LinAlgError:
+        raise ValueError(
+            "covariance is not positive semidefinite, so some portfolio would have a negative variance; "
+            "rounding, or estimating each pair from other periods, can cause that"
+        ) from None

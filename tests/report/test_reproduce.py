@@ -1,0 +1,210 @@
+"""The command and plain papermill, with real kernels."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import pytest
+from toys import code, notebook
+
+import mopso
+from mopso._report import cli as _cli
+from mopso._report import execute as _execute
+from mopso.portfolio import _orlib
+
+PARAMETERS = 'results = ""\nseed = 0\nquick = False'
+
+
+@pytest.fixture
+def toys(tmp_path, monkeypatch):
+    """Writes the notebooks of a toy study, which the command then takes for the real one."""
+    folder = tmp_path / "toys"
+    folder.mkdir()
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(_execute, "shipped", lambda _: folder)
+    monkeypatch.setattr(_orlib, "load", lambda _: None)
+
+    def write(name, *cells, parameters=PARAMETERS):
+        notebook(f"# {name}", code(parameters, "parameters"), *cells, path=folder / f"{name}.ipynb")
+
+    return write
+
+
+def reproduce(*options):
+    return _cli.main(["reproduce", *map(str, options)])
+
+
+def report(folder):
+    return (folder / "index.html").read_text("utf-8")
+
+
+def test_the_summary_runs_last_and_reads_first_in_a_report_that_grows(toys, tmp_path, monkeypatch):
+    foreign = tmp_path / "jupyter" / "kernels" / "python3"
+    foreign.mkdir(parents=True)
+    (foreign / "kernel.json").write_text(json.dumps({"argv": ["another-environment"], "language": "python"}))
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
+    toys("01_first", code("print('got', seed, runs, quick)"), parameters=PARAMETERS + "\nruns = 30")
+    toys(
+        "00_summary", code("import shutil; shutil.copy(results + '/index.html', '.'); print('runs' in dir())")
+    )
+    out = tmp_path / "Ünal's {results} 1"
+
+    assert reproduce("--out", out, "--seed", 7, "--runs", 5, "--quick") == 0
+
+    midway, page = report(tmp_path), report(out)
+    assert "got 7 5 True" in midway and "Still to come:</b> 00_summary" in midway
+    assert page.index('id="00_summary"') < page.index("False\n</pre>") < page.index('id="01_first"')
+    assert "Quick trial" in page and "Still to come" not in page and "Synthetic" not in page
+
+
+def test_only_keeps_earlier_notebooks_of_the_same_study_and_no_others(toys, tmp_path):
+    toys("01_first", code("print('first with', seed)"))
+    toys("02_second", code("print('second with', seed)"))
+    assert reproduce("--only", "01") == 0
+    assert "Not run:</b> 02_second" in report(tmp_path / "results")
+    assert reproduce("--only", "2", "--jobs", 1) == 0
+    page = report(tmp_path / "results")
+    assert "first with 0" in page and "second with 0" in page and "Not run" not in page
+    assert "Quick trial" not in page
+    assert reproduce("--only", "2", "--seed", 1) == 0
+    page = report(tmp_path / "results")
+    assert "first with" not in page and "second with 1" in page and "Not run:</b> 01_first" in page
+
+
+@pytest.mark.parametrize(
+    ("source", "cause"),
+    [
+        ("1 / 0", "ZeroDivisionError"),
+        ("import os; os._exit(1)", "The kernel died"),
+        ("import ipywidgets; ipywidgets.interact(lambda x=0: 1 / x);", "ZeroDivisionError"),
+    ],
+)
+def test_a_failure_stops_the_study_and_names_the_cell(toys, tmp_path, capsys, source, cause):
+    toys("01_first", code("print('so far', 'so good')"), code(source), "An unearned conclusion.")
+    toys("02_second")
+    assert reproduce() == 1
+    message, page = capsys.readouterr().err, report(tmp_path / "results")
+    assert f"01_first.ipynb failed in cell In [4]:\n\n{source}\n\n{cause}" in message
+    assert "so far so good" in page and cause in page and "Not run:</b> 02_second" in page
+    assert "unearned" not in page or "interact" in source
+
+
+def test_without_the_market_the_report_says_how_to_get_it(toys, tmp_path, monkeypatch):
+    def unavailable(_):
+        raise _orlib.MarketUnavailable("the download timed out")
+
+    monkeypatch.setattr(_orlib, "load", unavailable)
+    monkeypatch.setenv("MOPSO_OFFLINE", "0")
+    toys("01_first", code("import os; assert os.environ['MOPSO_OFFLINE'] == '1'  # no second wait"))
+    assert reproduce() == 0
+    assert all(
+        word in report(tmp_path / "results") for word in ("Synthetic market", "port1.txt", "MOPSO_DATA")
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--runs 1", "runs must be"),
+        ("--runs many", "--runs"),
+        ("--seed -1", "seed must be"),
+        ("--jobs 0", "jobs must be"),
+        ("--only 01,42", "Choose notebooks from 01"),
+        ("--only=", "Choose notebooks from 01"),
+        ("--run 5", "unrecognized"),
+    ],
+)
+def test_wrong_options_are_refused_before_anything_is_written(toys, tmp_path, capsys, options, cause):
+    toys("01_first")
+    with pytest.raises(SystemExit, match="2"):
+        reproduce(*options.split())
+    assert cause in capsys.readouterr().err
+    assert not (tmp_path / "results").exists()
+
+
+def test_a_file_as_the_results_folder_or_a_wrong_address_is_a_plain_error(toys, tmp_path, capsys):
+    pytest.importorskip("distributed")
+    toys("01_first")
+    (tmp_path / "taken").write_text("mine")
+    assert reproduce("--out", "taken") == 1
+    assert "taken" in capsys.readouterr().err and (tmp_path / "taken").read_text() == "mine"
+    assert reproduce("--scheduler", "tcp://127.0.0.1") == 1
+    assert "No Dask scheduler answers at 'tcp://127.0.0.1'" in capsys.readouterr().err
+
+
+def test_the_scheduler_does_the_runs(toys, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    source = """from mopso._study import Study
+study = Study(globals())
+study.experiment(["kita"], ["plain"], 3).runs.to_csv("runs.csv")
+assert study.map(abs, [-1, 2, -1]) == [1, 2, 1]"""
+    toys("01_first", code(source), parameters=PARAMETERS + '\nscheduler = ""')
+    local = {"host": "127.0.0.1", "protocol": "tcp", "processes": False, "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster:
+        assert reproduce("--scheduler", cluster.scheduler_address) == 0
+        assert cluster.workers[0].state.executed_count > 3  # more than the calls of abs
+    serial = mopso.run_experiment(["kita"], ["plain"], 3, progress=False).runs
+    assert pd.read_csv(tmp_path / "runs.csv").spacing.tolist() == pytest.approx(serial.spacing.tolist())
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+def test_ctrl_c_ends_the_kernel_and_leaves_the_report(toys, tmp_path):
+    toys("01_first", code("import os, time; os.mkdir(f'kernel-{os.getpid()}'); time.sleep(600)"))
+    toys("02_second")
+    command = """import pathlib, signal, sys
+from mopso._report import cli as _cli, execute as _execute
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts without it
+_execute.shipped = lambda _: pathlib.Path("toys")
+sys.exit(_cli.main(["reproduce"]))"""
+    with subprocess.Popen([sys.executable, "-c", command], stderr=subprocess.PIPE, text=True) as process:
+        while not (started := list(tmp_path.glob("kernel-*"))):
+            assert process.poll() is None, process.stderr.read()
+            time.sleep(0.1)
+        process.send_signal(signal.SIGINT)
+        message = process.communicate(timeout=120)[1]
+    assert process.returncode == 130 and "interrupted" in message and "Traceback" not in message
+    assert "Not run:</b> 01_first, 02_second" in report(tmp_path / "results")
+    with pytest.raises(ProcessLookupError):
+        os.kill(int(started[0].name.removeprefix("kernel-")), 0)
+
+
+def papermill(folder, *parameters):
+    command = [sys.executable, "-m", "papermill", *_execute.find_notebooks("03"), "out.ipynb", *parameters]
+    environment = os.environ | {"MOPSO_RESULTS": "", "JUPYTER_PREFER_ENV_PATH": "1"}
+    return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+
+
+def test_plain_papermill_works_from_any_folder(tmp_path):
+    finished = papermill(tmp_path, "-p", "runs", "5", "-p", "jobs", "1", "-p", "quick", "true")
+    assert finished.returncode == 0, finished.stderr
+    stored = [mopso.load_experiment(folder).runs for folder in (tmp_path / "results/experiments").iterdir()]
+    assert (5, 4 * 2 * 5) in [(runs.run.max(), runs.spacing.count()) for runs in stored]
+
+
+def test_plain_papermill_refuses_a_misspelt_parameter(tmp_path):
+    finished = papermill(tmp_path, "-p", "rnus", "5")
+    assert finished.returncode != 0
+    assert "Unknown parameter 'rnus'. Did you mean 'runs'?" in finished.stderr
+
+
+def test_a_quick_trial_runs_two_notebooks_at_once_and_stops_at_a_failure(toys, tmp_path, capsys):
+    def meeting(own, other):  # each ends only if the other has begun
+        return code(f"""import pathlib, time
+pathlib.Path({str(tmp_path / own)!r}).touch()
+for _ in range(600):
+    if pathlib.Path({str(tmp_path / other)!r}).exists():
+        break
+    time.sleep(0.1)
+else:
+    raise TimeoutError""")
+
+    toys("01_first", meeting("a", "b"))
+    toys("02_second", meeting("b", "a"), code("1 / 0"))
+    toys("03_third")
+    assert reproduce("--quick", "--jobs", 2, "--out", tmp_path / "out") == 1
+    assert "02_second.ipynb failed in cell In [4]" in capsys.readouterr().err
+    assert "Not run:</b> 03_third" in report(tmp_path / "out")

@@ -11,8 +11,9 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from mopso._common.escape import matplotlib as _plain
+from mopso.plots._styles import style, styles
 
-__all__ = ["distributions", "front"]
+__all__ = ["distributions", "front", "style", "styles"]
 
 _STYLES = {  # Okabe and Ito's colours
     "immigrants": ("#0072B2", "o"),

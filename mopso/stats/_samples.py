@@ -7,20 +7,9 @@ flatters the arm that lost it. The functions on ranks accept infinity, so such a
 from typing import NamedTuple
 
 import numpy as np
+import scipy.special
 import scipy.stats
 from numpy.typing import ArrayLike
-
-__all__ = [
-    "Estimate",
-    "Significance",
-    "holm",
-    "mann_whitney",
-    "power",
-    "share",
-    "superiority",
-    "verdict",
-    "z_test",
-]
 
 _MOST_DRAWS = 10**7  # resamples times runs, in `power`
 
@@ -59,20 +48,23 @@ def mann_whitney(a: ArrayLike, b: ArrayLike) -> Significance:
 def superiority(a: ArrayLike, b: ArrayLike, confidence: float = 0.95) -> Estimate:
     """The probability that a run of ``a`` gives a larger value than one of ``b``; a tie counts half.
 
-    The interval is Wilson's, for as many trials as would give the estimate's variance. It keeps a width
-    when all values tie and when the arms do not overlap.
+    The variance is that of DeLong et al. (1988) and of Brunner and Munzel (2000). The interval is Wilson's,
+    for as many trials as would give that variance, so it keeps a width when all values tie and when the
+    arms do not overlap.
 
     >>> superiority([2, 3], [1, 2]).value
     0.875
     """
     a, b = _arm(a, "a"), _arm(b, "b")
-    beaten = [_share_below(a, b), _share_below(b, a)]
-    value = beaten[0].mean()
+    placements = [_share_below(a, b), _share_below(b, a)]
+    value = placements[0].mean()
     # The quarter stands for one unseen run that breaks the ties; without it they would feign certainty.
-    variance = sum((arm.var(ddof=1) + 0.25 / (len(arm) - 1)) / len(arm) for arm in beaten)
+    variance = sum((arm.var(ddof=1) + 0.25 / (len(arm) - 1)) / len(arm) for arm in placements)
     trials = max(value * (1 - value) / variance, min(len(a), len(b)))  # the variance has that upper bound
-    k = scipy.stats.norm.isf((1 - _fraction(confidence, "confidence")) / 2) ** 2 / trials
-    centre, half = (value + k / 2) / (1 + k), np.sqrt(k * value * (1 - value) + k * k / 4) / (1 + k)
+    z = scipy.special.ndtri((1 + fraction(confidence, "confidence")) / 2)
+    k = z**2 / trials
+    centre = (value + k / 2) / (1 + k)
+    half = np.sqrt(k * value * (1 - value) + k * k / 4) / (1 + k)
     low, high = np.clip([centre - half, centre + half], [0, value], [value, 1])
     return Estimate(float(value), float(low), float(high))
 
@@ -86,10 +78,11 @@ def verdict(
     first, since enough runs make a negligible difference significant. Better or worse: ``pvalue``, after
     any correction, is below ``alpha``, and the 1 - alpha interval excludes a half.
     """
-    narrow, wide = (superiority(a, b, 1 - sides * _fraction(alpha, "alpha")) for sides in (2, 1))
+    narrow = superiority(a, b, 1 - 2 * fraction(alpha, "alpha"))
+    wide = superiority(a, b, 1 - alpha)
     if not 0 <= pvalue <= 1:
         raise ValueError(f"pvalue must be from 0 to 1, not {pvalue}")
-    if 0.5 - _fraction(margin, "margin") <= narrow.low and narrow.high <= 0.5 + margin:
+    if 0.5 - fraction(margin, "margin") <= narrow.low and narrow.high <= 0.5 + margin:
         return "equivalent"
     if pvalue >= alpha or wide.low <= 0.5 <= wide.high:
         return "undecided"
@@ -115,7 +108,7 @@ def share(count: int, total: int, confidence: float = 0.95) -> Estimate:
     """``count / total`` with its exact (Clopper-Pearson) interval."""
     if not 0 <= count <= total or total < 1:
         raise ValueError(f"count must be from 0 to total, and total at least 1, not {count} of {total}")
-    low, high = scipy.stats.binomtest(count, total).proportion_ci(_fraction(confidence, "confidence"))
+    low, high = scipy.stats.binomtest(count, total).proportion_ci(fraction(confidence, "confidence"))
     return Estimate(float(count / total), float(low), float(high))
 
 
@@ -142,7 +135,7 @@ def power(
     generator = np.random.default_rng(rng)
     arms = _arm(a, "a", finite=test == "z_test"), _arm(b, "b", finite=test == "z_test")
     _, pvalues = tests[test](*(generator.choice(arm, (resamples, runs)) for arm in arms))
-    return share(int((pvalues < _fraction(alpha, "alpha")).sum()), resamples)
+    return share(int((pvalues < fraction(alpha, "alpha")).sum()), resamples)
 
 
 def _z(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -172,13 +165,14 @@ def _arm(values: ArrayLike, name: str, finite: bool = False) -> np.ndarray:
     arm = np.asarray(values, dtype=float)
     if arm.ndim != 1 or len(arm) < 2:
         raise ValueError(f"{name} must hold one value per run, of at least 2 runs; its shape is {arm.shape}")
-    if bad := np.count_nonzero(~np.isfinite(arm) if finite else np.isnan(arm)):
+    bad = np.count_nonzero(~np.isfinite(arm) if finite else np.isnan(arm))
+    if bad:
         kind = "NaN or infinite" if finite else "NaN"
         raise ValueError(f"{bad} of the {len(arm)} runs in {name} are {kind}, and none is left out silently")
     return arm
 
 
-def _fraction(value: float, name: str) -> float:
+def fraction(value: float, name: str) -> float:
     if not 0 < value < 1:
         raise ValueError(f"{name} must lie between 0 and 1, not {value}")
     return value

@@ -1,0 +1,71 @@
+"""The colour and marker of each algorithm."""
+
+import zlib
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+Style = dict[str, Any]
+
+_OURS = {  # Okabe and Ito's colours, which the colour-blind can tell apart
+    "immigrants": ("#0072B2", "o"),
+    "mutation": ("#D55E00", "^"),
+    "plain": ("#009E73", "s"),
+    "random": ("#777777", "X"),
+    "hybrid": ("#CC79A7", "D"),
+}
+_COLOURS = ("#000000", "#56B4E9", "#332288", "#882255", "#999933", "#E69F00", "#661100")
+_MARKERS = "vP<*>ph"
+_MOST = len(_COLOURS) * len(_MARKERS)
+
+
+def style(label: str | None) -> Style:
+    """The ``color`` and ``marker`` of an algorithm, as keywords for Matplotlib. They follow from its label.
+
+    Two labels of your own may happen to get the same. For several in one figure, use `styles`.
+
+    >>> style("mutation")
+    {'color': '#D55E00', 'marker': '^'}
+    """
+    if label is None or label in _OURS:
+        colour, marker = _OURS[label or "immigrants"]
+    else:
+        rest, choice = divmod(zlib.crc32(str(label).encode()), len(_COLOURS))
+        colour, marker = _COLOURS[choice], _MARKERS[rest % len(_MARKERS)]
+    return {"color": colour, "marker": marker}
+
+
+def styles(labels: Iterable[str]) -> dict[str, Style]:
+    """The `style` of each label, changed where two would look alike. The order of the labels has no effect.
+
+    Up to 7 labels besides the package's own differ in both colour and marker, and up to 49 in one of them.
+    """
+    labels = list(dict.fromkeys(labels))
+    chosen: dict[str, Style] = {}
+    for label in sorted(labels, key=str):
+        chosen[label] = style_beside(label, chosen)
+    return {label: chosen[label] for label in labels}
+
+
+def style_beside(label: str, taken: Mapping[str, Style]) -> Style:
+    """The style nearest to a label's own that differs as much as it can from those that are taken."""
+    if label in taken:
+        return taken[label]
+    own = style(label)
+    if label in _OURS:
+        return own
+    colours = [other["color"] for other in taken.values()]
+    markers = [other["marker"] for other in taken.values()]
+    candidates = [
+        {"color": colour, "marker": marker}
+        for colour in _starting_at(own["color"], _COLOURS)
+        for marker in _starting_at(own["marker"], _MARKERS)
+    ]
+    free = [candidate for candidate in candidates if candidate not in taken.values()]
+    if not free:
+        raise ValueError(f"one figure can tell at most {_MOST} algorithms apart, besides the package's own")
+    return min(free, key=lambda look: (colours.count(look["color"]), markers.count(look["marker"])))
+
+
+def _starting_at(first: str, choices: Sequence[str]) -> list[str]:
+    start = choices.index(first)
+    return [*choices[start:], *choices[:start]]

@@ -1,0 +1,34 @@
+"""Statistics for comparing algorithms. docs/method.md gives the methods and their sources.
+
+`compare` and `ranks` take an experiment's table of runs. The other functions take one value per run.
+"""
+
+from mopso.stats._comparison import compare
+from mopso.stats._ranking import Ranking, ranks
+from mopso.stats._samples import (
+    Estimate,
+    Significance,
+    _z,  # noqa: F401
+    holm,
+    mann_whitney,
+    power,
+    share,
+    superiority,
+    verdict,
+    z_test,
+)
+
+__all__ = [
+    "Estimate",
+    "Ranking",
+    "Significance",
+    "compare",
+    "holm",
+    "mann_whitney",
+    "power",
+    "ranks",
+    "share",
+    "superiority",
+    "verdict",
+    "z_test",
+]

@@ -1,0 +1,89 @@
+"""Reading a table of runs: its columns, its arms, the direction of a metric, and the runs without a value."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+Direction = bool | Mapping[str, bool] | None
+
+_MAXIMISED = {"hypervolume"}
+_MINIMISED = {"igd_plus", "spacing", "generational_distance", "mean_distance", "error_ratio", "seconds"}
+_WITHOUT_REFERENCE = {"spacing", "seconds", "evaluations", "points"}
+
+
+def names(given: str | Sequence[str]) -> list[str]:
+    return [given] if isinstance(given, str) else list(given)
+
+
+def check_columns(runs: pd.DataFrame, labels: Sequence[str], metrics: Sequence[str]) -> None:
+    if not isinstance(runs, pd.DataFrame):
+        raise TypeError(f"runs must be a DataFrame, such as experiment.runs, not {type(runs).__name__}")
+    if runs.empty:
+        raise ValueError("the table of runs is empty")
+    for column in (*labels, *metrics):
+        if column not in runs:
+            raise ValueError(f"no column {column!r}; the columns are {', '.join(map(str, runs.columns))}")
+    for column in labels:
+        if runs[column].isna().any():
+            raise ValueError(f"{runs[column].isna().sum()} runs have no {column}, and would be left out")
+    for column in metrics:
+        if not pd.api.types.is_numeric_dtype(runs[column]):
+            raise ValueError(f"the column {column!r} must hold numbers, not {runs[column].dtype}")
+
+
+def sign_of(metric: str, maximize: Direction) -> int:
+    """1 if more of the metric is better, and -1 if less is."""
+    stated = maximize.get(metric) if isinstance(maximize, Mapping) else maximize
+    if stated is not None:
+        return 1 if stated else -1
+    if metric not in _MAXIMISED | _MINIMISED:
+        raise ValueError(f"is more {metric!r} better? Pass maximize=True or maximize=False")
+    return 1 if metric in _MAXIMISED else -1
+
+
+def merits(values: pd.Series, sign: int) -> np.ndarray:
+    """The values turned so that more is better. A run without a value is the worst of all."""
+    turned = sign * values.to_numpy(dtype=float, na_value=np.nan)
+    return np.where(np.isnan(turned), -np.inf, turned)
+
+
+def typical(values: np.ndarray, summary: str) -> float:
+    """The mean or median of `merits`. Sorting makes equal samples tie exactly, whatever their order."""
+    if summary not in ("mean", "median"):
+        raise ValueError(f"summary must be 'mean' or 'median', not {summary!r}")
+    with np.errstate(invalid="ignore"):  # infinities of both signs
+        centre = np.sort(values).mean() if summary == "mean" else np.median(values)
+    return -np.inf if np.isnan(centre) else float(centre)
+
+
+def arms_of(group: pd.DataFrame, wanted: Sequence[Hashable], where: str) -> dict[Any, pd.DataFrame]:
+    """The rows of each wanted algorithm in one group of runs."""
+    found = dict(iter(group.groupby("algorithm", sort=False, observed=True)))
+    for algorithm in wanted:
+        if algorithm not in found:
+            raise ValueError(f"{algorithm!r} has no runs on {where}; select the rows that can be compared")
+    return {algorithm: found[algorithm] for algorithm in wanted}
+
+
+def reference_of(runs: pd.DataFrame, metric: str) -> dict[str, str]:
+    """What each problem's runs were scored against, where the table says so and the metric depends on it."""
+    if metric in _WITHOUT_REFERENCE or "problem" not in runs:
+        return {}
+    if "reference" in runs:
+        return dict(zip(runs["problem"], runs["reference"], strict=True))
+    stated = runs.attrs.get("reference", {})
+    return {problem: stated[problem] for problem in runs["problem"].unique() if problem in stated}
+
+
+def reference_note(references: Mapping[str, str]) -> str:
+    """Such as "Reference: true front.", with the problems that depart from the commonest kind."""
+    problems_of: dict[str, list[str]] = {}
+    for problem, kind in references.items():
+        problems_of.setdefault(kind, []).append(str(problem))
+    if not problems_of:
+        return ""
+    commonest, *others = sorted(problems_of, key=lambda kind: -len(problems_of[kind]))
+    exceptions = [f"; for {', '.join(problems_of[kind])}: {kind}" for kind in others]
+    return f"Reference: {commonest}{''.join(exceptions)}."

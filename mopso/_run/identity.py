@@ -22,7 +22,6 @@ import numpy as np
 from mopso._algorithm.evaluation import evaluate
 from mopso._algorithm.problem import Problem
 from mopso._algorithm.settings import REVISION, Settings
-from mopso._run.optimize import iterate
 
 PROBES, TOLERANCE = 8, 1e-9
 
@@ -76,11 +75,10 @@ def values_at(problem: Problem, points: np.ndarray) -> dict[str, list]:
 
 
 def describe_settings(settings: Settings) -> dict[str, Any]:
-    """Every setting, and the algorithms' revision. A user's operator is tried on a toy problem."""
-    description = vars(settings) | {"revision": REVISION}
-    if callable(settings.diversity):
-        description["diversity"] = _describe_operator(settings.diversity)
-    return description
+    """Every setting, and the algorithms' revision. A user's function is described, and never called."""
+    fields = vars(settings).items()
+    description = {name: _describe_operator(value) if callable(value) else value for name, value in fields}
+    return description | {"revision": REVISION}
 
 
 def differences(stored: Any, current: Any, name: str = "") -> list[str]:
@@ -100,27 +98,14 @@ def digest(description: Any) -> str:
 
 
 def _describe_operator(operator: Callable) -> dict[str, Any]:
-    def data() -> dict[str, list]:
-        numbers = (int, float, np.integer, np.floating)
-        return {
-            name: _numbers(np.array([v], float))
-            for name, v in _captured(operator).items()
-            if isinstance(v, numbers)
-        }
-
-    def behaviour() -> list:
-        toy = Problem(lambda x: np.c_[x[:, 0], x.sum(axis=1) - 2 * x[:, 0]], bounds, vectorized=True)
-        states = iterate(toy, Settings(diversity=operator, iterations=12), rng=0)
-        return _sketch(np.array([state.positions for state in states]))
-
-    bounds, before = [(0, 1), (-1, 2), (3, 7)], data()
-    description: dict[str, Any] = {}
-    with _trial():
-        if _same(first := behaviour(), behaviour()):
-            description["behaviour"] = first
+    held = _captured(operator).items()
+    description: dict[str, Any] = {
+        "data": {name: [value] for name, value in held if isinstance(value, float)},
+        "arrays": {name: _sketch(value) for name, value in held if isinstance(value, np.ndarray)},
+    }
     if source := _source(operator):
         description["source"] = digest(re.sub(r"#.*|\s", "", source))
-    return description | {"data": _unchanged(before, data())}
+    return description
 
 
 def _unchanged(before: dict[str, list], after: dict[str, list]) -> dict[str, list]:

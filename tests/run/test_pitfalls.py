@@ -166,13 +166,15 @@ def test_the_objective_sees_only_legal_points_and_each_is_counted(algorithm):
 
 
 @pytest.mark.parametrize("inertia", [2, 1000])
-def test_an_exploding_swarm_stays_within_bounds(algorithm, inertia):
+@pytest.mark.parametrize("name", [name for name, arm in ALGORITHMS.items() if arm.flight == "inertia"])
+def test_an_exploding_swarm_stays_within_bounds(name, inertia):
     def checked(x):
         assert (abs(x) <= 5).all()
         return np.hstack([x**2, (x - 2) ** 2])
 
-    wild = replace(algorithm, inertia=inertia, inertia_damping=1, iterations=2000, swarm_size=5)
-    assert optimize(on_line(checked, vectorized=True), wild, rng=1).iterations == 2000
+    wild = replace(ALGORITHMS[name], inertia=inertia, inertia_damping=1, iterations=1200, swarm_size=5)
+    *_, last = mopso.iterate(on_line(checked, vectorized=True), wild, rng=1)
+    assert last.iteration == 1200 and not (abs(last.velocities) < 1e6).all()  # it did explode
 
 
 @pytest.mark.parametrize("width", [2, 3, 6])

@@ -21,8 +21,12 @@ _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "∞": r"$\infty$",
     "√": r"$\surd$",
 }
-_GREEK = "alpha beta gamma delta epsilon theta lambda mu pi rho sigma tau chi Delta Sigma".split()  # noqa: SIM905
-_LATEX |= {letter: f"$\\{name}$" for letter, name in zip("αβγδεθλμπρστχΔΣ", _GREEK, strict=True)}
+_GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi "
+    "chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+)
+_LETTERS = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
+_LATEX |= {letter: f"$\\{name}$" for letter, name in zip(_LETTERS, _GREEK.split(), strict=True)}
 _LATEX |= {letter: f"$_{digit}$" for digit, letter in enumerate("₀₁₂₃₄₅₆₇₈₉")}
 
 
@@ -40,7 +44,8 @@ def markdown(text: object) -> str:
 
 def latex(text: object) -> str:
     """Text that LaTeX sets as it is."""
-    return "".join(_LATEX.get(character, character) for character in one_line(text))
+    escaped = "".join(_LATEX.get(character, character) for character in one_line(text))
+    return re.sub(r"-(?=-)", "-{}", escaped)  # or two hyphens would merge into a dash
 
 
 def csv_cell(value: object) -> object:

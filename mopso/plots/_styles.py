@@ -3,6 +3,9 @@
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
+from weakref import WeakKeyDictionary
+
+from matplotlib.axes import Axes
 
 Style = dict[str, Any]
 
@@ -16,6 +19,7 @@ _OURS = {  # Okabe and Ito's colours, which the colour-blind can tell apart
 _COLOURS = ("#000000", "#56B4E9", "#332288", "#882255", "#999933", "#E69F00", "#661100")
 _MARKERS = "vP<*>ph"
 _MOST = len(_COLOURS) * len(_MARKERS)
+_IN_FIGURE: WeakKeyDictionary[Any, dict[str, Style]] = WeakKeyDictionary()
 
 
 def style(label: str | None) -> Style:
@@ -39,17 +43,29 @@ def styles(labels: Iterable[str]) -> dict[str, Style]:
 
     Up to 7 labels besides the package's own differ in both colour and marker, and up to 49 in one of them.
     """
+    return _assigned(labels, {})
+
+
+def styles_on(ax: Axes, labels: Iterable[str]) -> dict[str, Style]:
+    """`styles`, which also differ from those of the other labels drawn anywhere in the same figure."""
+    return _assigned(labels, _IN_FIGURE.setdefault(ax.figure.figure, {}))  # a subfigure's figure is the whole
+
+
+def style_on(ax: Axes, label: str | None) -> Style:
+    return styles_on(ax, [label])[label] if label else style(None)
+
+
+def _assigned(labels: Iterable[str], taken: dict[str, Style]) -> dict[str, Style]:
+    """Add the labels to those that are taken, and return their styles."""
     labels = list(dict.fromkeys(labels))
-    chosen: dict[str, Style] = {}
     for label in sorted(labels, key=str):
-        chosen[label] = style_beside(label, chosen)
-    return {label: chosen[label] for label in labels}
+        if label not in taken:
+            taken[label] = _style_beside(label, taken)
+    return {label: dict(taken[label]) for label in labels}
 
 
-def style_beside(label: str, taken: Mapping[str, Style]) -> Style:
+def _style_beside(label: str, taken: Mapping[str, Style]) -> Style:
     """The style nearest to a label's own that differs as much as it can from those that are taken."""
-    if label in taken:
-        return taken[label]
     own = style(label)
     if label in _OURS:
         return own

@@ -73,7 +73,7 @@ def reference_of(runs: pd.DataFrame, metric: str) -> dict[str, str]:
         return {}
     if "reference" in runs:
         return dict(zip(runs["problem"], runs["reference"], strict=True))
-    stated = runs.attrs.get("reference", {})
+    stated = runs.attrs.get("references", {})
     return {problem: stated[problem] for problem in runs["problem"].unique() if problem in stated}
 
 

@@ -44,7 +44,7 @@ def test_an_algorithm_looks_the_same_in_every_plot():
     line = plots.front([[0, 1]], label="mutation").lines[0]
     dots = plots.distributions(RUNS, "spacing").collections[0]
     assert tuple(dots.get_facecolor()[0, :3]) == plt.matplotlib.colors.to_rgb(line.get_color())
-    looks = [plots._style(label) for label in ("immigrants", "mutation", "plain", "random", "hybrid", "mine")]
+    looks = [plots.style(label) for label in ("immigrants", "mutation", "plain", "random", "hybrid", "mine")]
     assert len({look["color"] for look in looks}) == len({look["marker"] for look in looks}) == 6
 
 

@@ -1,0 +1,192 @@
+"""The journals' table: a row per problem, a column per algorithm, and marks against a baseline."""
+
+import html
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mopso import stats
+from mopso._common import escape
+from mopso._common.checks import whole
+from mopso.stats._runs import check_columns, merits, reference_note, reference_of, sign_of, typical
+
+MARKS = {"better": "+", "worse": "−", "equivalent": "=", "undecided": "="}
+TOTALS = "total +/−/="
+_SPREADS = {"mean": "standard deviation", "median": "interquartile range"}
+
+Target = str | os.PathLike | None
+
+
+class Table(pd.DataFrame):
+    """A DataFrame of text that shows and exports with the best of each row in bold, and with its note.
+
+    ``note`` says what the cells hold, how they were tested, and which reference was used.
+    ``numbers`` has a row for each cell, with every digit. A part or a copy of the table is a plain DataFrame.
+    """
+
+    _metadata = ["note", "numbers"]
+    note: str
+    numbers: pd.DataFrame
+
+    def __repr__(self) -> str:
+        rows = self._rows(escape.one_line, "*{}*")
+        return f"{pd.DataFrame(rows[1:], columns=rows[0]).to_string(index=False)}\n{self.note}"
+
+    def _repr_html_(self) -> str:
+        head, *body = self._rows(html.escape, "<b>{}</b>")
+        lines = [
+            '<div class="tex2jax_ignore mathjax_ignore"><table class="dataframe">',
+            f"<thead>{_html_row(head, 'th')}</thead><tbody>",
+            *(_html_row(row, "td") for row in body),
+            f"</tbody></table><p><small>{html.escape(self.note)}</small></p></div>",
+        ]
+        return "\n".join(lines)
+
+    def to_latex(self, path: Target = None) -> str | None:
+        """A ``tabular`` for the booktabs package, and the note. Without a path, the text is returned."""
+        head, *body = (" & ".join(row) + r" \\" for row in self._rows(escape.latex, r"\textbf{{{}}}"))
+        if len(self) > self.numbers["problem"].nunique():
+            body.insert(-1, r"\midrule")  # above the totals
+        lines = [
+            rf"\begin{{tabular}}{{{'l' * (len(self.columns) + 1)}}}",
+            *(r"\toprule", head, r"\midrule", *body, r"\bottomrule"),
+            r"\end{tabular}",
+            rf"\par\smallskip{{\footnotesize {escape.latex(self.note)}\par}}",
+        ]
+        return _written("\n".join(lines) + "\n", path)
+
+    def to_csv(self, path: Target = None, **options: Any) -> str | None:
+        """The cells, with columns that name the best and the reference. ``options`` are those of pandas."""
+        best = self.numbers[self.numbers["best"]].groupby("problem", sort=False)["algorithm"]
+        notes = {"best": best.agg(lambda names: "; ".join(map(str, names)))}
+        if "reference" in self.numbers:
+            notes["reference"] = self.numbers.groupby("problem", sort=False)["reference"].first()
+        frame = pd.concat([pd.DataFrame(self), pd.DataFrame(notes)], axis=1).rename_axis("problem")
+        safe = frame.map(escape.csv_cell).rename(index=escape.csv_cell, columns=escape.csv_cell)
+        return safe.to_csv(path, **options)
+
+    def _rows(self, plain: Callable[[str], str], bold: str) -> list[list[str]]:
+        """The heading and every row, as text that ``plain`` has escaped."""
+        best = self.numbers.loc[self.numbers["best"], ["problem", "algorithm"]]
+        in_bold = set(best.itertuples(index=False, name=None))
+        rows = [[plain(str(label)) for label in ("problem", *self.columns)]]
+        for problem, cells in self.iterrows():
+            row = [plain(str(problem))]
+            for algorithm, cell in cells.items():
+                text = plain(str(cell))
+                row.append(bold.format(text) if (problem, algorithm) in in_bold else text)
+            rows.append(row)
+        return rows
+
+
+def journal_table(
+    runs: pd.DataFrame,
+    metric: str = "hypervolume",
+    *,
+    baseline: str | None = None,
+    summary: str = "mean",
+    maximize: bool | None = None,
+    alpha: float = 0.05,
+    digits: int = 4,
+) -> Table:
+    """The `Table` of a metric: "mean" (standard deviation), or "median" (interquartile range).
+
+    With a ``baseline``, `stats.compare` marks the other algorithms, and a last row counts their marks.
+    """
+    check_columns(runs, ["problem", "algorithm"], [metric])
+    digits = whole("digits", digits, 1, 17)
+    numbers = _summaries(runs, metric, sign_of(metric, maximize), summary)
+    numbers["mark"] = ""
+    if baseline is not None:
+        tests = stats.compare(runs, metric, baseline=baseline, maximize=maximize, alpha=alpha)
+        numbers = numbers.merge(tests[["problem", "algorithm", "p_holm", "verdict"]], how="left")
+        numbers["mark"] = numbers["verdict"].map(MARKS).fillna("")
+    references = reference_of(runs, metric)
+    if references:
+        numbers["reference"] = numbers["problem"].map(references)
+
+    cells = numbers.assign(text=[_cell(row, summary, digits) for _, row in numbers.iterrows()])
+    text = cells.pivot(index="problem", columns="algorithm", values="text").fillna("not run")
+    text = text.loc[list(runs["problem"].unique()), list(runs["algorithm"].unique())]
+    if baseline is not None:
+        totals = {name: _total(marks) for name, marks in numbers.groupby("algorithm")["mark"]}
+        text = pd.concat([text, pd.DataFrame(totals | {baseline: "baseline"}, index=[TOTALS])])
+
+    table = Table(text.rename_axis(index="problem", columns=None))
+    table.numbers = numbers
+    table.note = f"{_note(numbers, metric, summary, baseline, alpha)} {reference_note(references)}".strip()
+    return table
+
+
+def _summaries(runs: pd.DataFrame, metric: str, sign: int, summary: str) -> pd.DataFrame:
+    """A row for each problem and algorithm. In the choice of the best, a run without a value is the worst."""
+    rows = []
+    for (problem, algorithm), values in runs.groupby(["problem", "algorithm"], sort=False, observed=True)[
+        metric
+    ]:
+        merit = typical(merits(values, sign), summary)
+        spread = values.std() if summary == "mean" else values.quantile(0.75) - values.quantile(0.25)
+        rows.append(
+            (problem, algorithm, len(values), values.isna().sum(), values.agg(summary), spread, merit)
+        )
+    numbers = pd.DataFrame(
+        rows, columns=["problem", "algorithm", "runs", "missing", summary, "spread", "merit"]
+    )
+    merit = numbers.pop("merit")
+    rivals = merit.groupby(numbers["problem"])
+    all_tie = rivals.transform("min") == rivals.transform("max")
+    return numbers.assign(best=(merit == rivals.transform("max")) & ~all_tie)
+
+
+def _cell(row: pd.Series, summary: str, digits: int) -> str:
+    centre, spread = float(row[summary]), float(row["spread"])
+    parts = ["no value" if np.isnan(centre) else escape.number(centre, digits)]
+    if not np.isnan(spread):
+        parts.append(f"({escape.number(spread, 2)})")
+    if row["mark"]:
+        parts.append(row["mark"])
+    if row["missing"]:
+        parts.append(f"[{row['missing']} failed]")
+    return " ".join(parts)
+
+
+def _total(marks: pd.Series) -> str:
+    return "/".join(str((marks == mark).sum()) for mark in "+−=")
+
+
+def _note(numbers: pd.DataFrame, metric: str, summary: str, baseline: str | None, alpha: float) -> str:
+    fewest, most = numbers["runs"].min(), numbers["runs"].max()
+    count = f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}"
+    noun = "runs" if most > 1 else "run"
+    sentences = [
+        f"{summary.capitalize()} ({_SPREADS[summary]}) of {metric} over {count} {noun}.",
+        f"The best {summary} of a row is in bold, unless all tie.",
+    ]
+    if baseline is not None:
+        sentences.append(
+            f"An algorithm is better (+) than {baseline}, worse (−), or not shown to differ (=), by "
+            f"Mann–Whitney tests at {alpha:g} with Holm's correction over the table."
+        )
+    if numbers["missing"].any():
+        sentences.append(
+            f"Failed runs, which have no value, are not in a cell's {summary}, but count as the worst in "
+            "tests and in the choice of the best."
+        )
+    return " ".join(sentences)
+
+
+def _html_row(cells: list[str], tag: str) -> str:
+    name, *others = cells
+    style = 'style="text-align:left;white-space:nowrap"'
+    return f"<tr><th {style}>{name}</th>{''.join(f'<{tag} {style}>{cell}</{tag}>' for cell in others)}</tr>"
+
+
+def _written(text: str, path: Target) -> str | None:
+    if path is None:
+        return text
+    Path(path).expanduser().write_text(text, encoding="utf-8")
+    return None

@@ -1,15 +1,18 @@
-"""The test problems of Ünal and Kayakutlu (2020), each with its true front.
+"""The test problems of Ünal and Kayakutlu (2020), and the standard suites, with their true fronts.
 
 Every function takes and returns one row per point. Equation numbers are the paper's.
 """
 
 from collections.abc import Callable
+from copy import copy
 from functools import cache
 
 import numpy as np
 
 from mopso._algorithm.problem import Problem
-from mopso._common.data import shipped
+from mopso._suites import catalogue
+from mopso._suites.adapter import adapted
+from mopso._suites.true_front import kursawe_front, true_front
 
 __all__ = ["get", "names"]
 
@@ -19,26 +22,50 @@ _MARKETS = ("hangseng", "dax", "ftse", "sp", "nikkei", "synthetic")
 
 def names() -> list[str]:
     """The names that `get` knows."""
-    return [*_FORMULAS, *_MARKETS]
+    return [*_FORMULAS, *_MARKETS, *catalogue.OPTIONS]
 
 
-def get(name: str) -> Problem:
-    """The problem of that name, with 10,000 points of its true front in ``front``.
+def get(
+    name: str,
+    *,
+    variables: int | None = None,
+    objectives: int | None = None,
+    time: float | None = None,
+    difficulty: int | None = None,
+) -> Problem:
+    """The problem of that name, with up to 10,000 points of its true front in ``front``.
 
     The paper's four are "deb", "kita", "kursawe" and "hangseng". "kita_printed" keeps the misprint in
     Eq. 5. "dax", "ftse", "sp" and "nikkei" are Eq. 7 on the other OR-Library markets, and "synthetic" on
     a made-up one. A market that is not at hand raises an error; it is never substituted.
 
+    The standard suites are pymoo's, such as "zdt1", "dtlz2", "wfg4", "mw2" and "df1". docs/experiments.md
+    lists them, and the few whose ``front`` is None. Nothing is downloaded for them.
+
+    Args:
+        variables, objectives: the sizes, where the suite lets them vary.
+        time: the moment at which a DF problem is frozen, 0 by default.
+        difficulty: which of a DAS-CMOP problem's 16 sets of constraints applies, 1 by default.
+
     >>> get("kita").front[[0, -1]].tolist()
     [[6.5, 7.5], [-3.0, 8.5]]
+    >>> get("dtlz2", variables=14, objectives=5).front.shape[1]
+    5
     """
+    options = {"variables": variables, "objectives": objectives, "time": time, "difficulty": difficulty}
+    if name not in names():
+        raise ValueError(f"unknown problem {name!r}; the names are {', '.join(names())}")
+    if name in catalogue.OPTIONS:
+        source = catalogue.build(name, **options)
+        return adapted(source, name, true_front(source))
     if name in _MARKETS:
         from mopso.portfolio._orlib import paper_problem  # the formula problems need none of the market code
 
-        return paper_problem(name)
-    if name not in _FORMULAS:
-        raise ValueError(f"unknown problem {name!r}; the names are {', '.join(names())}")
-    return _FORMULAS[name]()
+        problem = paper_problem(name)
+    else:
+        problem = _FORMULAS[name]()
+    catalogue.check_fixed(name, options, len(problem.bounds), 2)
+    return copy(problem)  # so that an assignment to it does not reach the next caller
 
 
 def _deb_g(x2: np.ndarray) -> np.ndarray:
@@ -122,9 +149,7 @@ def _kita_problem(printed: bool) -> Problem:
 
 @cache
 def _kursawe_problem() -> Problem:
-    # No closed form: tools/kursawe_front.py computes the file.
-    front = np.loadtxt(shipped("data") / "kursawe_front.csv", delimiter=",", skiprows=1, usecols=(0, 1))
-    return Problem(_kursawe, bounds=[(-5, 5)] * 3, vectorized=True, name="kursawe", front=front)
+    return Problem(_kursawe, bounds=[(-5, 5)] * 3, vectorized=True, name="kursawe", front=kursawe_front())
 
 
 _FORMULAS: dict[str, Callable[[], Problem]] = {

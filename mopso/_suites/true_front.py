@@ -1,0 +1,120 @@
+"""The true front of any pymoo problem, wherever it can be had without a download."""
+
+import copy
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from numpy import ndarray as Array
+
+from mopso._common.data import shipped
+from mopso._suites.recipes import RECIPES
+
+KEPT = 256  # fronts in memory
+
+_fronts: dict[tuple, Array | None] = {}
+_lock = threading.RLock()
+
+
+def true_front(source: Any) -> Array | None:
+    """The front, or None. The problem is left as it is."""
+    formula = _first_to_define(source, "_evaluate", "do", "evaluate")
+    stated = _first_to_define(source, "_calc_pareto_front", "pareto_front")
+    ancestors = type(source).__mro__
+    if not _is_pymoos(formula) or not _is_pymoos(stated):
+        # A front that is inherited from above a change of the formula belongs to another problem.
+        return _stated(source) if ancestors.index(stated) <= ancestors.index(formula) else None
+    standard = next(filter(_is_pymoos, ancestors))
+    if standard.__name__ == "Kursawe":
+        return kursawe_front() if _has_usual_bounds(source, standard) else None
+    if standard.__name__ not in RECIPES:
+        return _stated(source)
+    key = (standard, *_parameters(source))
+    with _lock:
+        if key not in _fronts:
+            if len(_fronts) == KEPT:
+                del _fronts[next(iter(_fronts))]
+            _fronts[key] = _computed(source, standard)
+        return _fronts[key]
+
+
+def kursawe_front() -> Array:
+    """It has no closed form: tools/kursawe_front.py computes the file."""
+    return np.loadtxt(shipped("data") / "kursawe_front.csv", delimiter=",", skiprows=1, usecols=(0, 1))
+
+
+def _first_to_define(source: Any, *methods: str) -> type:
+    return next(kind for kind in type(source).__mro__ if any(method in vars(kind) for method in methods))
+
+
+def _is_pymoos(kind: type) -> bool:
+    """Whether it is one of pymoo's test problems, and not its base class or a wrapper."""
+    return kind.__module__.startswith("pymoo.problems.")
+
+
+def _parameters(source: Any) -> Iterator[tuple[str, Any]]:
+    for name, value in vars(source).items():
+        if isinstance(value, np.ndarray):
+            yield name, value.tobytes()
+        elif isinstance(value, int | float | np.number | type):
+            yield name, value
+
+
+def _computed(source: Any, standard: type) -> Array | None:
+    if not _has_usual_bounds(source, standard):
+        return None
+    twin = standard.__new__(standard)  # type: ignore[call-overload]
+    vars(twin).update(vars(source))
+    with np.errstate(all="ignore"):
+        front = RECIPES[standard.__name__](twin)
+    if front is None or not len(front):
+        return None
+    return front.round(12)  # an objective that is constant must not get a range from rounding errors
+
+
+def _has_usual_bounds(source: Any, standard: type) -> bool:
+    """Other bounds may cut the front, or add to it."""
+    sizes = {"n_var": source.n_var, "n_obj": source.n_obj}
+    for arguments in (sizes, {"n_var": source.n_var}, {}):  # each family takes other arguments
+        try:
+            usual = standard(1) if hasattr(source, "difficulty") else standard(**arguments)
+        except (TypeError, ValueError):
+            continue
+        return np.array_equal(usual.xl, source.xl) and np.array_equal(usual.xu, source.xu)
+    return False
+
+
+def _stated(source: Any) -> Array | None:
+    """What the problem's own method gives."""
+    twin = copy.copy(source)
+    twin.cache = {}  # pymoo keeps the first front that it computed, also after the problem has changed
+    try:
+        with _no_download():
+            front = np.array(twin.pareto_front(), dtype=float, ndmin=2)
+    except Exception:  # it wants a download or arguments; pymoo raises plain Exceptions for the latter
+        return None
+    usable = front.ndim == 2 and front.shape[1] == source.n_obj and front.size and np.isfinite(front).all()
+    return front if usable else None
+
+
+@contextmanager
+def _no_download() -> Iterator[None]:
+    """pymoo has no switch for this, so its loader is replaced for a moment, for this thread alone."""
+    from pymoo.util.remote import Remote
+
+    thread = threading.get_ident()
+    with _lock:
+        load = Remote.load
+
+        def refuse(*arguments: Any, **options: Any) -> Any:
+            if threading.get_ident() == thread:
+                raise ConnectionRefusedError("mopso does not let pymoo download a front")
+            return load(*arguments, **options)
+
+        Remote.load = refuse  # type: ignore[method-assign]
+        try:
+            yield
+        finally:
+            Remote.load = load  # type: ignore[method-assign]

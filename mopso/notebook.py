@@ -1,61 +1,93 @@
-"""A notebook's link to its parameters, its results folder and its workers."""
+"""What a notebook needs: its parameters, stored runs, computed prose, and tables and figures.
 
-import hashlib
+A notebook begins with a cell tagged ``parameters``, and the next makes ``study = Study(globals())``.
+"""
+
 import inspect
-import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import joblib
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 import seaborn
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
-from mopso._algorithm.settings import as_settings
+from mopso._common import escape
 from mopso._experiment.experiment import Experiment, run_experiment
-from mopso._experiment.scoring import CONVENTIONS
-from mopso._notebook import exhibits
-from mopso._notebook.parameters import check_parameters, connect
-from mopso._run.identity import describe_problem, describe_settings, digest
-from mopso._run.lookup import as_problem
+from mopso._notebook import cache, exhibits, keys, parameters, settings
+from mopso._notebook.exchange import Exchange, file_name
 from mopso.portfolio import _orlib
 
-STYLE = {
-    "figure.figsize": (7, 4),
-    "figure.constrained_layout.use": True,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "font.sans-serif": ["DejaVu Sans"],  # comes with Matplotlib, so figures look the same everywhere
-    "legend.frameon": False,
-    "pdf.fonttype": 42,
-}
+__all__ = ["Study", "listed", "plain", "say", "span"]
 
 
 def say(markdown: str) -> None:
-    """Show computed prose. Pass a user's names through ``_text.markdown`` first."""
+    """Show computed prose. Pass a user's text through `plain` or `listed` first."""
     exhibits.show_markdown(inspect.cleandoc(markdown))
 
 
+def plain(text: object) -> str:
+    """Text that `say` and a caption show as it is, with no emphasis, link, formula or HTML."""
+    return escape.markdown(text)
+
+
+def listed(items: Iterable[object], nothing: str = "none") -> str:
+    """Items in a sentence, each of them `plain`.
+
+    >>> listed(["Deb", "Kita", "Kursawe"]), listed([])
+    ('Deb, Kita and Kursawe', 'none')
+    """
+    *first, last = [plain(item) for item in items] or [nothing]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def span(values: ArrayLike, spec: str = ".2f") -> str:
+    """The least and the greatest value, in the format ``spec``, or one number if they look the same.
+
+    >>> span([0.99, 0.84, 0.9]), span([0.5, 0.501], ".0%")
+    ('0.84 to 0.99', '50%')
+    """
+    least, greatest = format(np.nanmin(values), spec), format(np.nanmax(values), spec)
+    return least if least == greatest else f"{least} to {greatest}"
+
+
 class Study:
-    """Made once in each notebook, as ``Study(globals())``, straight after the parameters cell."""
+    """Made once in each notebook, as ``Study(globals())``, straight after the parameters cell.
+
+    It checks the parameters, and takes ``results``, ``seed``, ``jobs``, ``scheduler``, ``quick`` and the
+    settings of the paper's Table 1 from them. ``table_1`` holds those eight as keywords for `Settings`, and
+    ``changed`` those among them that differ from the paper's. Every caption states the changed ones.
+    """
 
     def __init__(self, namespace: dict[str, Any]) -> None:
-        check_parameters(namespace)
-        self.folder = Path(
-            namespace.get("results") or os.environ.get("MOPSO_RESULTS") or "results"
-        ).expanduser()
+        self._watched = _watched(namespace)
+        given = parameters.check_parameters(namespace, self._watched)
+        self.folder = parameters.results_folder(namespace.get("results"))
         self.seed: int = namespace.get("seed", 0)
         self.jobs: int = namespace.get("jobs", -1)
         self.quick: bool = namespace.get("quick", False)
-        self.client = connect(namespace["scheduler"]) if namespace.get("scheduler") else None
+        self.table_1 = parameters.table_1(given)
+        self.changed = settings.changed(self.table_1)
+        self.client = parameters.connect(namespace["scheduler"]) if namespace.get("scheduler") else None
         self.folder.mkdir(parents=True, exist_ok=True)
-        seaborn.set_theme("paper", "ticks", "colorblind", font_scale=1.05, rc=STYLE)
+        self._exchange = Exchange(self.folder, given, _market_at_hand)
+        seaborn.set_theme("paper", "ticks", "colorblind", font_scale=1.05, rc=exhibits.STYLE)
+        if self._watched and (replaced := parameters.replaced(namespace)):
+            say(f"> The cell that begins `# Parameters` replaces the values of {listed(replaced)} above it.")
         if self.quick:
             say("> **Quick trial.** The counts are small, so nothing below supports a verdict.")
+        if self.changed:
+            say(f"> **Other settings than the paper's.** {settings.note(self.changed)}")
+
+    def __identity__(self) -> tuple:
+        """What counts when a cached function uses the study: not its folder or its workers."""
+        return self.seed, self.quick, self.table_1, _market_at_hand()
 
     def count(self, full: int, quick: int) -> int:
         """A size: ``full``, or no more than ``quick`` in a quick trial."""
@@ -64,11 +96,16 @@ class Study:
     @cached_property
     def paper_problems(self) -> list[str]:
         """The paper's four problems, with the synthetic market if the Hang Seng data cannot be had."""
-        try:
-            _orlib.load("hangseng")
-        except _orlib.MarketUnavailable:
-            return ["deb", "kita", "kursawe", "synthetic"]
-        return ["deb", "kita", "kursawe", "hangseng"]
+        self._exchange.market_used = _market_at_hand()
+        return ["deb", "kita", "kursawe", self._exchange.market_used]
+
+    def note_on_market(self) -> None:
+        """If the synthetic market stands in for the Hang Seng, say so, and how to get the real one."""
+        if "synthetic" in self.paper_problems:
+            say(f"""> **The synthetic market is invented**, and is never compared with the published values.
+                It stands in where the Hang Seng data is not at hand. To use that, download
+                <{_orlib.URL}port1.txt> into a folder, and set the environment variable `MOPSO_DATA` to that
+                folder.""")
 
     def experiment(
         self,
@@ -77,25 +114,22 @@ class Study:
         runs: int,
         seed: int | None = None,
         max_evaluations: int | None = None,
+        curves: int = 0,
     ) -> Experiment:
-        """Run or reopen an experiment, in a folder that other settings or newer algorithms never share."""
+        """`run_experiment` on the study's workers, in a folder that a changed experiment never shares."""
         seed = self.seed if seed is None else seed
-        named = [(label, as_problem(item)) for label, item in _labelled(problems)]
-        key = [
-            [(label, problem.name, describe_problem(problem)) for label, problem in named],
-            [(label, describe_settings(as_settings(item))) for label, item in _labelled(algorithms)],
-            [seed, max_evaluations, CONVENTIONS],
-        ]
+        options: dict[str, Any] = {"curves": curves} if curves else {}
         return run_experiment(
             problems,
             algorithms,
             runs=runs,
             seed=seed,
             jobs=self.jobs,
-            out=self.folder / "experiments" / digest(key),
+            out=keys.experiment_folder(self.folder, problems, algorithms, seed, max_evaluations, curves),
             client=self.client,
             max_evaluations=max_evaluations,
-            progress="JPY_SESSION_NAME" in os.environ,  # only where somebody is watching, in Jupyter
+            progress=self._watched,
+            **options,
         )
 
     def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
@@ -103,6 +137,16 @@ class Study:
         if self.client is not None:
             return self.client.gather(self.client.map(function, list(items), pure=False))
         return joblib.Parallel(self.jobs)(joblib.delayed(function)(item) for item in items)
+
+    def cached(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Any:
+        """The result of this call, stored until the function, anything it uses or an argument changes.
+
+        The result may be a DataFrame, a Series, an array, a number or text, or a list, tuple or dict of them.
+        """
+        key = keys.call_key(function, arguments, keywords)
+        name = file_name(getattr(function, "__name__", "result").strip("<>"))
+        path = self.folder / "experiments" / f"{name}-{key}.npz"
+        return cache.kept(path, lambda: function(*arguments, **keywords))
 
     def table(
         self,
@@ -114,24 +158,58 @@ class Study:
         show: bool = True,
     ) -> None:
         """Write tables/NAME.csv and .tex, and show the table. Cells are text unless ``markdown`` is set."""
-        exhibits.export_table(frame, self._stem("tables", name), digits, markdown)
+        stem = self._stem("tables", name)
+        exported = exhibits.without_markup(frame) if markdown else frame
+        self._exchange.forget(name)
+        exhibits.export_table(exported, stem, digits)
+        self._exchange.record(exported, name)
         if show:
-            exhibits.show_markdown(inspect.cleandoc(caption), "table-caption")
-            exhibits.show_table(frame, digits, markdown)
+            self._caption(caption, "table-caption")
+            exhibits.show_table(frame, digits, markdown, _files(stem, "csv", "tex"))
 
-    def figure(self, figure: Figure, name: str, caption: str) -> None:
-        """Show and close a figure, and write figures/NAME.pdf and .png."""
+    def export_runs(self, runs: Experiment | pd.DataFrame, name: str, **columns: Any) -> None:
+        """Write a row for each run to tables/NAME.csv, with the settings and any ``columns`` as columns.
+
+        The files of runs with other settings then join into one table.
+        """
+        stem = self._stem("tables", name)
+        table = settings.as_columns(runs, self.table_1, self.seed).assign(**columns)
+        self._exchange.forget(name)
+        exhibits.export_csv(table, stem)
+        self._exchange.record(table, name)
+        (file,) = _files(stem, "csv")
+        exhibits.show_markdown(f"Every run is listed with its settings in `{file}`.", "runs", [file])
+
+    def read(self, name: str) -> pd.DataFrame:
+        """A table that another notebook exports. The name begins with that notebook's number.
+
+        That notebook is run first, with the parameters that it shares with this one, if the table is lacking,
+        was made with other parameters, or is older than an edit to its code.
+        """
+        return self._exchange.read(name, progress=self._watched)
+
+    def figure(self, figure: Figure, name: str, caption: str, alt: str = "") -> None:
+        """Show and close a figure, and write figures/NAME.pdf and .png.
+
+        ``alt`` describes it for a reader who cannot see it. By default it is the caption's first sentence.
+        """
         stem = self._stem("figures", name)
         box = exhibits.lay_out(figure)
         figure.savefig(f"{stem}.pdf", bbox_inches=box, dpi=200, metadata={"CreationDate": None})
         image = exhibits.render(figure, box=box)
         image.save(f"{stem}.png", dpi=(exhibits.DPI, exhibits.DPI))
         plt.close(figure)
-        exhibits.show_images([image], exhibits.DPI)
-        exhibits.show_markdown(inspect.cleandoc(caption), "figure-caption")
+        exhibits.show_images([image], exhibits.DPI, _alt(alt, caption, name), _files(stem, "pdf", "png"))
+        self._caption(caption, "figure-caption")
 
     def animation(
-        self, figure: Figure, draw: Callable[[Any], Any], steps: Iterable[Any], name: str, caption: str
+        self,
+        figure: Figure,
+        draw: Callable[[Any], Any],
+        steps: Iterable[Any],
+        name: str,
+        caption: str,
+        alt: str = "",
     ) -> None:
         """Show the figure after each ``draw(step)`` as a looping picture, and write figures/NAME.gif."""
         frames = []
@@ -139,21 +217,42 @@ class Study:
             draw(step)
             frames.append(exhibits.render(figure, exhibits.SCREEN_DPI))
         plt.close(figure)
-        path = f"{self._stem('figures', name)}.gif"
-        frames[0].save(path, save_all=True, append_images=frames[1:], duration=300, loop=0)
-        exhibits.show_images(frames, exhibits.SCREEN_DPI, milliseconds=300)
-        exhibits.show_markdown(inspect.cleandoc(caption), "figure-caption")
+        stem = self._stem("figures", name)
+        frames[0].save(f"{stem}.gif", save_all=True, append_images=frames[1:], duration=300, loop=0)
+        alt = _alt(alt, caption, name)
+        exhibits.show_images(frames, exhibits.SCREEN_DPI, alt, _files(stem, "gif"), milliseconds=300)
+        self._caption(caption, "figure-caption")
+
+    def _caption(self, caption: str, role: str) -> None:
+        note = f" *{settings.note(self.changed)}*" if self.changed else ""
+        exhibits.show_markdown(inspect.cleandoc(caption) + note, role)
 
     def _stem(self, kind: str, name: str) -> Path:
-        (self.folder / kind).mkdir(exist_ok=True)
-        safe = re.sub(r"[^\w-]", "_", name)[:80]
-        if safe != name:  # it may hold a user's text, and two such names must not share a file
-            safe += "-" + hashlib.sha256(name.encode()).hexdigest()[:6]
-        return self.folder / kind / safe
+        folder = self._exchange.exhibits / kind
+        folder.mkdir(parents=True, exist_ok=True)
+        return folder / file_name(name)
 
 
-def _labelled(items: Any) -> list[tuple[str, Any]]:
-    if isinstance(items, Mapping):
-        return list(items.items())
-    items = [items] if isinstance(items, str) or not isinstance(items, Iterable) else items
-    return [(item if isinstance(item, str) else "", item) for item in items]
+def _watched(namespace: dict[str, Any]) -> bool:
+    """Whether a person runs the cells. Jupyter can answer a request for input, and papermill cannot."""
+    if "get_ipython" not in namespace:
+        return False
+    request = getattr(namespace["get_ipython"](), "parent_header", None) or {}
+    return bool(request.get("content", {}).get("allow_stdin"))
+
+
+def _market_at_hand() -> str:
+    try:
+        _orlib.load("hangseng")
+    except _orlib.MarketUnavailable:
+        return "synthetic"
+    return "hangseng"
+
+
+def _files(stem: Path, *suffixes: str) -> list[str]:
+    return [f"{stem.parent.name}/{stem.name}.{suffix}" for suffix in suffixes]
+
+
+def _alt(alt: str, caption: str, name: str) -> str:
+    first_sentence = re.split(r"(?<=\.) (?=[A-Z])", escape.one_line(exhibits.words(caption)))[0]
+    return escape.one_line(alt) or first_sentence or name

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import nbformat
 
-from mopso._report.execute import NotebookFailed, execute, find_notebooks
+from mopso._notebook.execute import NotebookFailed, execute
+from mopso._notebook.sources import find_notebooks
 from mopso.portfolio import _orlib
 
 METADATA = {

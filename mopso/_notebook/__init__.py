@@ -1,1 +1,1 @@
-"""What `mopso.notebook` is made of: checking parameters, and showing and exporting exhibits."""
+"""What `mopso.notebook` is made of: parameters, exhibits, kept results, and running a notebook."""

@@ -1,9 +1,13 @@
-"""Tables, figures and captions: shown so that nbval can compare them, and exported."""
+"""Tables, figures and captions: shown so that nbval can compare them, and exported.
+
+An output's metadata tells the report what it is: ``role`` for text, ``alt`` for a picture, and ``files`` for
+its exports, as paths within the results folder.
+"""
 
 import html
 import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -19,31 +23,47 @@ from mopso._common import escape
 
 DPI = 144
 SCREEN_DPI = 96
+STYLE = {
+    "figure.figsize": (7, 4),
+    "figure.constrained_layout.use": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "font.sans-serif": ["DejaVu Sans"],  # comes with Matplotlib, so figures look the same everywhere
+    "legend.frameon": False,
+    "pdf.fonttype": 42,
+}
 
 
-def show_markdown(text: str, role: str = "prose") -> None:
-    display({"text/markdown": text}, metadata={"role": role}, raw=True)
+def show_markdown(text: str, role: str = "prose", files: Sequence[str] = ()) -> None:
+    display({"text/markdown": text}, metadata={"role": role} | _links(files), raw=True)
 
 
-def export_table(frame: pd.DataFrame, stem: Path, digits: int, markdown: bool) -> None:
+def _links(files: Sequence[str]) -> dict[str, Any]:
+    return {"files": list(files)} if files else {}
+
+
+def export_csv(frame: pd.DataFrame, stem: Path) -> None:
+    _map(frame, escape.csv_cell).to_csv(f"{stem}.csv", index=has_index(frame))
+
+
+def export_table(frame: pd.DataFrame, stem: Path, digits: int) -> None:
     """Write STEM.csv with every digit, and STEM.tex as the table is shown."""
-    index = _has_index(frame)
-    frame = _map(frame, _without_markup) if markdown else frame
-    _map(frame, escape.csv_cell).to_csv(f"{stem}.csv", index=index)
+    index = has_index(frame)
+    export_csv(frame, stem)
     shown = _formatted(frame, digits)
     columns = "l" * index * frame.index.nlevels + "".join("l" if text else "r" for text in _wordy(shown))
     options = {"column_format": columns, "escape": False, "multirow": False, "multicolumn_format": "c"}
     _map(shown, escape.latex).to_latex(f"{stem}.tex", index=index, **options)
 
 
-def show_table(frame: pd.DataFrame, digits: int, markdown: bool) -> None:
+def show_table(frame: pd.DataFrame, digits: int, markdown: bool, files: Sequence[str] = ()) -> None:
     """Show every row: nbval cannot compare the ones that pandas would hide."""
-    index = _has_index(frame)
+    index = has_index(frame)
     shown = _formatted(frame, digits)
     if markdown:
         flat = shown.reset_index() if index else shown
         rows = [flat.columns, [":--"] * flat.shape[1], *flat.to_numpy()]
-        show_markdown("\n".join(f"| {' | '.join(map(str, row))} |" for row in rows))
+        show_markdown("\n".join(f"| {' | '.join(map(str, row))} |" for row in rows), files=files)
         return
     page = shown.to_html(index=index, border=0, classes="tex2jax_ignore mathjax_ignore")
     table = ElementTree.fromstring(page.replace("&nbsp;", " "))
@@ -56,17 +76,17 @@ def show_table(frame: pd.DataFrame, digits: int, markdown: bool) -> None:
         for cell, text in zip(reversed(row), reversed(_wordy(shown)), strict=False):
             cell.attrib |= {"style": "text-align:left"} if text else {}
     page = ElementTree.tostring(table, encoding="unicode", method="html")
-    display({"text/html": re.sub(r"(?<=>)\n\s*(?!\s|<tr)", "", page)}, raw=True)
+    display({"text/html": re.sub(r"(?<=>)\n\s*(?!\s|<tr)", "", page)}, metadata=_links(files), raw=True)
 
 
-def _has_index(frame: pd.DataFrame) -> bool:
+def has_index(frame: pd.DataFrame) -> bool:
     return any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index)
 
 
 def _wordy(shown: pd.DataFrame) -> list[bool]:
     """Which columns hold words, to be set flush left."""
-    words = shown.map(lambda cell: cell[:1].isalpha() or len(cell) > 40).to_numpy(dtype=bool)
-    return (2 * words.sum(axis=0) > len(shown)).tolist()
+    wordy = shown.map(lambda cell: cell[:1].isalpha() or len(cell) > 40).to_numpy(dtype=bool)
+    return (2 * wordy.sum(axis=0) > len(shown)).tolist()
 
 
 def _formatted(frame: pd.DataFrame, digits: int) -> pd.DataFrame:
@@ -78,7 +98,12 @@ def _formatted(frame: pd.DataFrame, digits: int) -> pd.DataFrame:
     return _map(frame, cell, lambda label: f"{label:g}" if isinstance(label, float) else cell(label))
 
 
-def _without_markup(value: Any) -> Any:
+def without_markup(frame: pd.DataFrame) -> pd.DataFrame:
+    return _map(frame, words)
+
+
+def words(value: Any) -> Any:
+    """Markdown without its emphasis and its links' addresses."""
     if not isinstance(value, str):
         return value
     return html.unescape(re.sub(r"\*\*|</?span>", "", re.sub(r"\[([^[]*?)\]\(\S*\)", r"\1", value)))
@@ -108,7 +133,9 @@ def render(figure: Figure, dpi: int = DPI, box: Bbox | None = None) -> Image.Ima
     return Image.open(buffer).convert("RGB")
 
 
-def show_images(frames: list[Image.Image], dpi: int, milliseconds: int = 0) -> None:
+def show_images(
+    frames: list[Image.Image], dpi: int, alt: str, files: Sequence[str], milliseconds: int = 0
+) -> None:
     """Show a PNG, animated if there are several frames. A palette cuts it to a third of the size."""
     width, height = frames[0].size
     sheet = Image.new("RGB", (width, height * len(frames)))
@@ -120,5 +147,5 @@ def show_images(frames: list[Image.Image], dpi: int, milliseconds: int = 0) -> N
     first, *rest = (sheet.crop((0, top, width, top + height)) for top in range(0, sheet.height, height))
     buffer = io.BytesIO()
     first.save(buffer, "png", save_all=bool(rest), append_images=rest, duration=milliseconds, optimize=True)
-    size = {"width": width * SCREEN_DPI // dpi}
-    display({"image/png": buffer.getvalue()}, metadata={"image/png": size}, raw=True)
+    about = {"width": width * SCREEN_DPI // dpi, "alt": alt}
+    display({"image/png": buffer.getvalue()}, metadata={"image/png": about} | _links(files), raw=True)

@@ -1,66 +1,102 @@
-"""Check what papermill injects. Left alone, it runs the defaults after a typo and passes "false" as text."""
+"""Check a notebook's parameters.
 
-import ast
+Left alone, papermill runs the defaults after a typo, and passes "false" as text.
+"""
+
 import contextlib
 import difflib
+import os
+import re
+from collections.abc import Collection, Mapping
+from itertools import takewhile
+from pathlib import Path
 from typing import Any
 
 import yaml
 
-INJECTED = "# Parameters\n"  # how papermill begins its cell
+from mopso._algorithm.settings import Settings
+from mopso._notebook.sources import assignments
+
+_NAMES = "iterations swarm_size archive_size inertia cognitive social divisions decay_rate"
+TABLE_1 = {name: getattr(Settings(), name) for name in _NAMES.split()}
+
+# Typing over a default hides its type, so the parameters that several notebooks share have a model here.
+_MODELS = TABLE_1 | {"seed": 0, "jobs": 0, "runs": 0, "quick": False}
+_MODELS |= {"problems": [], "algorithms": [], "exclude": []}
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text", list: "a list"}
+_LEAST = {"seed": 0, "runs": 2, "control_runs": 2, "fidelity_runs": 2}
 
 
-def check_parameters(namespace: dict[str, Any]) -> None:
-    """Refuse unknown or ill-typed parameters, and convert text to the default's type, in place."""
+def check_parameters(namespace: dict[str, Any], watched: bool = False) -> dict[str, Any]:
+    """Refuse unknown or ill-typed parameters, convert text to the default's type in place, and return them.
+
+    A ``watched`` notebook runs in Jupyter, where a cell that looks like papermill's may be the reader's.
+    """
+    defaults, injected = declared(namespace)
+    for name in injected:
+        if name in defaults and name in namespace:
+            namespace[name] = convert(name, namespace[name], defaults[name])
+        elif not watched and name in namespace:
+            raise unknown(name, defaults, "This notebook takes")
+    names = defaults if "In" in namespace else namespace
+    parameters = {name: namespace[name] for name in names if name in namespace}
+    for name, value in parameters.items():
+        if name in _MODELS and isinstance(value, str):
+            namespace[name] = parameters[name] = convert(name, value, _MODELS[name])
+    check_ranges(parameters)
+    return parameters
+
+
+def declared(namespace: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The defaults, and what papermill injected, by IPython's record of the cells before the first Study."""
     defaults: dict[str, Any] = {}
-    for cell in namespace.get("In", [])[:-1]:  # IPython's record of the cells run so far
-        if not (defaults and cell.startswith(INJECTED)):
-            with contextlib.suppress(SyntaxError):  # in Jupyter, the record holds the user's slips too
-                defaults = assignments(cell) | defaults
-            continue
-        for name in assignments(cell):
-            if name not in defaults:
-                guess = "".join(f" Did you mean {n!r}?" for n in difflib.get_close_matches(name, defaults, 1))
-                raise ValueError(
-                    f"Unknown parameter {name!r}.{guess} This notebook takes {', '.join(defaults)}."
-                )
-            namespace[name] = _convert(name, namespace[name], defaults[name])
-    check_ranges({name: namespace[name] for name in defaults if name in namespace})
+    injected: dict[str, Any] = {}
+    for cell in takewhile(lambda cell: "Study(globals())" not in cell, namespace.get("In", [])[:-1]):
+        if defaults and not injected and _is_injected(cell):
+            injected = assignments(cell)
+        else:
+            defaults |= assignments(cell)
+    return defaults, injected
 
 
-def check_ranges(parameters: dict[str, Any]) -> None:
+def replaced(namespace: dict[str, Any]) -> list[str]:
+    """The parameters that a cell like papermill's gives other values than the parameters cell does."""
+    defaults, injected = declared(namespace)
+    return [name for name, value in injected.items() if defaults.get(name, value) != value]
+
+
+def _is_injected(cell: str) -> bool:
+    """Papermill writes this heading and then an assignment, with no comment or blank line."""
+    return bool(re.match(r"# Parameters\n\w+ = ", cell)) and not re.search(r"\n(#|\n.)", cell)
+
+
+def unknown(name: str, known: Collection[str], introduction: str) -> ValueError:
+    guess = "".join(f" Did you mean {close!r}?" for close in difflib.get_close_matches(name, known, 1))
+    return ValueError(f"Unknown parameter {name!r}.{guess} {introduction} {', '.join(known)}.")
+
+
+def check_ranges(parameters: Mapping[str, Any]) -> None:
     """The limits of the parameters that the notebooks and the command share."""
-    for name, least in {"seed": 0, "runs": 2, "control_runs": 2, "jobs": -1}.items():
+    for name, least in _LEAST.items():
         value = parameters.get(name)
-        if isinstance(value, int) and (value < least or (name, value) == ("jobs", 0)):
-            allowed = "at least 1, or -1 for every core" if name == "jobs" else f"at least {least}"
-            raise ValueError(f"{name} must be {allowed}, not {value}.")
+        if isinstance(value, int) and value < least:
+            raise ValueError(f"{name} must be at least {least}, not {value}.")
+    jobs = parameters.get("jobs")
+    if isinstance(jobs, int) and jobs < 1 and jobs != -1:
+        raise ValueError(f"jobs must be at least 1, or -1 for every core, not {jobs}.")
+    table_1(parameters)
 
 
-def assignments(cell: str) -> dict[str, Any]:
-    """The names that a cell assigns, with their literal values."""
-    values: dict[str, Any] = {}
-    for statement in ast.parse(cell).body:
-        match statement:
-            case ast.Assign(targets=[ast.Name(id=name)], value=value):
-                values[name] = None  # a computed default says nothing about the type
-                with contextlib.suppress(ValueError):
-                    values[name] = ast.literal_eval(value)
-    return values
+def table_1(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """The eight settings of the paper's Table 1, with its values where the parameters give none."""
+    settings = Settings(**{name: parameters[name] for name in TABLE_1 if name in parameters})
+    return {name: getattr(settings, name) for name in TABLE_1}
 
 
-def _convert(name: str, given: Any, default: Any) -> Any:
+def convert(name: str, given: Any, default: Any) -> Any:
+    """A parameter's value in the type of its default."""
     kind = list if isinstance(default, tuple) else type(default)
-    value = given
-    if isinstance(given, str) and kind is not str:
-        with contextlib.suppress(yaml.YAMLError):
-            value = yaml.safe_load(given)
-        if kind is list and not isinstance(value, list | dict):
-            value = [item.strip() for item in given.split(",") if item.strip()]
-        elif isinstance(value, str):
-            with contextlib.suppress(ValueError):
-                value = float(given)  # YAML takes 1e-3 for text
+    value = _parse(given, kind) if isinstance(given, str) and kind is not str else given
     if default is None:
         return given if isinstance(value, str) else value
     if (kind, type(value)) in {(float, int), (str, int), (str, float)}:
@@ -71,7 +107,31 @@ def _convert(name: str, given: Any, default: Any) -> Any:
         return value  # names may come with labels
     if type(value) is not kind:
         raise TypeError(f"Parameter {name!r} must be {_KINDS.get(kind, 'a mapping')}, not {given!r}.")
-    return [_convert(name, item, default[0]) for item in value] if kind is list and default else value
+    return [convert(name, item, default[0]) for item in value] if kind is list and default else value
+
+
+def _parse(text: str, kind: type) -> Any:
+    value: Any = text
+    with contextlib.suppress(yaml.YAMLError):
+        value = yaml.safe_load(text)
+    if kind is list and not isinstance(value, list | dict):
+        return [item.strip() for item in text.split(",") if item.strip()]
+    if isinstance(value, str):
+        with contextlib.suppress(ValueError):
+            return float(text)  # YAML takes 1e-3 for text
+    return value
+
+
+def results_folder(given: str | os.PathLike | None) -> Path:
+    """The folder that is given, or MOPSO_RESULTS, or else ``results`` where `make study` puts it."""
+    if folder := given or os.environ.get("MOPSO_RESULTS"):
+        return Path(folder).expanduser()
+    here = Path.cwd()
+    # Jupyter starts a kernel in the notebook's folder, one below the project's.
+    in_project = here.name == "notebooks" and any((here.parent / n).is_dir() for n in ("mopso", "results"))
+    if in_project and not (here / "results" / "experiments").is_dir():
+        return here.parent / "results"
+    return Path("results")
 
 
 def connect(scheduler: str) -> Any:

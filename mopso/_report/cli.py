@@ -1,43 +1,55 @@
-"""The command ``mopso reproduce``."""
+"""The command ``mopso``: its options, its exit status, and its answer to signals.
+
+The rest of the package takes a second to import. It is imported late, once Ctrl-C has a quiet answer.
+"""
 
 import argparse
-import hashlib
-import logging
+import io
 import os
+import signal
 import sys
-import time
-from contextlib import closing
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import nbformat
-from nbformat import NotebookNode
-
-from mopso._algorithm.settings import REVISION
 from mopso._common.version import __version__
-from mopso._notebook.parameters import check_ranges, connect
-from mopso._report.execute import NotebookFailed, execute_all, find_notebooks, read
-from mopso._report.page import Report
-from mopso.portfolio import _orlib
+
+STOPPED = "\nmopso: interrupted. The same command goes on from the stored runs."
+
+
+class Stopped(KeyboardInterrupt):
+    """Ctrl-C or another signal. Its argument is the signal's number."""
 
 
 def main(arguments: list[str] | None = None) -> int:
-    """Returns the exit status: 0 when done, 1 after a failure, 2 for wrong options, 130 after Ctrl-C."""
-    options = _options(arguments)
-    for name in ("papermill", "asyncio"):  # they would log a stopped kernel again, with a traceback
-        logging.getLogger(name).setLevel(logging.CRITICAL)
+    """Returns the exit status: 0 when done, 1 after a failure, 2 for wrong options, 128 + N for signal N."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a console may lack the letters of a name or a path
+            stream.reconfigure(errors="replace")
+    parser = _parser()
+    with _on_signals(_leave_at_once):  # an exception in the middle of an import can come out as anything
+        options = parser.parse_args(arguments)
+        from mopso._report import reproduce
+
     try:
-        _reproduce(options)
-    except (NotebookFailed, ImportError, OSError, ValueError) as error:
+        with _on_signals(_raise_stopped):
+            try:
+                plan = reproduce.plan(options)
+            except (TypeError, ValueError) as error:
+                options.refuse(str(error))
+            reproduce.run(plan)
+    except (reproduce.NotebookFailed, ImportError, OSError, ValueError) as error:
         print(f"mopso: {error}", file=sys.stderr)
         return 1
-    except KeyboardInterrupt:
-        print("\nmopso: interrupted. The same command goes on from the stored runs.", file=sys.stderr)
-        return 130
+    except Stopped as stop:
+        print(STOPPED, file=sys.stderr)
+        return 128 + stop.args[0]
     return 0
 
 
-def _options(arguments: list[str] | None) -> argparse.Namespace:
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="mopso", description="A replication of Ünal and Kayakutlu (2020).", allow_abbrev=False
     )
@@ -45,84 +57,47 @@ def _options(arguments: list[str] | None) -> argparse.Namespace:
     about = "Run the study's notebooks and write the report, DIR/index.html."
     commands = parser.add_subparsers(dest="command", required=True)
     command = commands.add_parser("reproduce", help=about, description=about, allow_abbrev=False)
+    command.set_defaults(refuse=command.error)
     add = command.add_argument
     add("--out", metavar="DIR", type=Path, default="results", help="the results folder (default: results)")
-    add("--runs", metavar="N", type=int, default=30, help="runs a cell in the replication (default: 30)")
+    add("--runs", metavar="N", type=int, default=30, help="runs of each algorithm per problem (default: 30)")
     add("--seed", metavar="S", type=int, default=0, help="the base seed (default: 0)")
-    add("--jobs", metavar="N", type=int, default=-1, help="worker processes (default: -1, one a core)")
+    add("--jobs", metavar="N", type=int, default=-1, help="worker processes (default: -1, one for each core)")
     add("--only", metavar="01,02", help="run only the notebooks with these numbers")
     add("--quick", action="store_true", help="a trial with small counts, which supports no verdict")
     add("--scheduler", metavar="ADDRESS", default="", help="run the experiments on this Dask scheduler")
-    options = parser.parse_args(arguments)
-    try:
-        check_ranges(vars(options))
-        options.notebooks = find_notebooks(options.only)
-    except ValueError as error:
-        command.error(str(error))
-    return options
+    add(
+        "-p",
+        "--parameter",
+        dest="parameters",
+        nargs=2,
+        metavar=("NAME", "VALUE"),
+        action="append",
+        default=[],
+        help="set a parameter in every notebook that has it, as in -p swarm_size 50; may be repeated",
+    )
+    return parser
 
 
-def _reproduce(options: argparse.Namespace) -> None:
-    if options.scheduler:
-        connect(options.scheduler).close()  # a wrong address should fail now, not in the third notebook
-    settings = {
-        "seed": options.seed,
-        "runs": options.runs,
-        "quick": options.quick,
-        "absent": _absent_market(),
-    }
-    parameters = vars(options) | {"results": str(options.out.expanduser())}
-    report = Report(options.out.expanduser(), settings, [path.stem for path in find_notebooks()])
-    executed = report.path.parent / "executed"
-    executed.mkdir(parents=True, exist_ok=True)
-    for path in find_notebooks():
-        if path in options.notebooks:
-            report.waiting.append(path.stem)
-        elif earlier := _finished(executed / path.name, _stamp(path, settings)):
-            report.add(path.stem, earlier)
-    print(f"The report grows with each notebook: {report.path.resolve().as_uri()}", flush=True)
-    started = time.perf_counter()
+@contextmanager
+def _on_signals(handler: Callable[[int, Any], None]) -> Iterator[None]:
+    """Handle the signals that ask a program to end, except those that it was told to ignore."""
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    if threading.current_thread() is not threading.main_thread():
+        numbers = []
+    heard = [number for number in numbers if signal.getsignal(number) not in (signal.SIG_IGN, None)]
+    before = {number: signal.signal(number, handler) for number in heard}
     try:
-        report.write()
-        for path in options.notebooks:
-            (executed / path.name).unlink(missing_ok=True)
-        with closing(execute_all(options.notebooks, executed, parameters)) as outcomes:
-            for path, (seconds, failure) in zip(options.notebooks, outcomes, strict=True):
-                notebook = read(executed / path.name)
-                report.add(path.stem, notebook, failure=failure)
-                if failure:
-                    raise NotebookFailed(failure)
-                notebook.metadata.mopso = _stamp(path, settings)  # only one that reached its end is stamped
-                nbformat.write(notebook, executed / path.name)
-                report.write()
-                print(f"{path.stem:24}{seconds:5.0f} s", flush=True)
+        yield
     finally:
-        report.waiting.clear()
-        report.write()
-    print(f"Done in {time.perf_counter() - started:.0f} s. Open {report.path}")
+        for number, earlier in before.items():
+            signal.signal(number, earlier)
 
 
-def _absent_market() -> str:
-    """Why the Hang Seng data cannot be had, and how to get it; nothing if it can."""
-    try:
-        _orlib.load("hangseng")
-    except _orlib.MarketUnavailable as error:
-        os.environ["MOPSO_OFFLINE"] = "1"  # so that no notebook waits for the download again
-        print(f"{error}\nA synthetic market takes its place.", file=sys.stderr)
-        return f"{_orlib.URL}{_orlib.INSTANCES['hangseng'][0]}"
-    return ""
+def _leave_at_once(number: int, _frame: Any) -> None:
+    print(STOPPED, file=sys.stderr, flush=True)
+    os._exit(128 + number)
 
 
-def _stamp(source: Path, settings: dict[str, Any]) -> str:
-    """What a notebook's results depend on, so that one report never mixes two studies."""
-    cells = [cell.source for cell in read(source).cells]
-    return hashlib.sha256(repr((cells, settings, REVISION, __version__)).encode()).hexdigest()[:16]
-
-
-def _finished(path: Path, stamp: str) -> NotebookNode | None:
-    """The notebook that an earlier command left here, if it is part of the same study."""
-    try:
-        notebook = read(path)
-    except (OSError, ValueError, nbformat.ValidationError):  # absent, or cut short
-        return None
-    return notebook if notebook.metadata.get("mopso") == stamp else None
+def _raise_stopped(number: int, _frame: Any) -> None:
+    raise Stopped(number)

@@ -16,7 +16,7 @@ import jinja2
 from nbformat import NotebookNode
 
 from mopso._common.version import __version__
-from mopso._report.execute import WIDGET_VIEW
+from mopso._notebook.execute import NOTE_TAG, WIDGET_VIEW
 from mopso._report.markup import Markup, code
 
 SCRIPT = """document.querySelector('#unfold').onchange = ({target}) =>
@@ -98,7 +98,7 @@ def _cells(notebook: NotebookNode, markup: Markup) -> Iterator[str]:
                 yield f'<details class="code"{state}><summary>code</summary>{"".join(sources)}</details>'
                 yield from (_output(output, markup) for output in cell.outputs)
                 sources.clear()
-        elif "papermill-error-cell-tag" not in cell.metadata.get("tags", []):
+        elif not {"papermill-error-cell-tag", NOTE_TAG} & set(cell.metadata.get("tags", [])):
             yield markup.render(cell.source)
 
 

@@ -8,7 +8,8 @@ from toys import code, notebook
 
 from mopso._common import escape
 from mopso._notebook import exhibits
-from mopso._report.execute import find_notebooks, read
+from mopso._notebook.execute import read
+from mopso._notebook.sources import find_notebooks
 from mopso._report.markup import Markup
 from mopso._report.page import Report
 

@@ -12,8 +12,8 @@ import pytest
 from toys import code, notebook
 
 import mopso
-from mopso._report import cli as _cli
-from mopso._report import execute as _execute
+from mopso._notebook import sources
+from mopso._report import cli
 from mopso.portfolio import _orlib
 
 PARAMETERS = 'results = ""\nseed = 0\nquick = False'
@@ -25,7 +25,7 @@ def toys(tmp_path, monkeypatch):
     folder = tmp_path / "toys"
     folder.mkdir()
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(_execute, "shipped", lambda _: folder)
+    monkeypatch.setattr(sources, "shipped", lambda _: folder)
     monkeypatch.setattr(_orlib, "load", lambda _: None)
 
     def write(name, *cells, parameters=PARAMETERS):
@@ -35,7 +35,7 @@ def toys(tmp_path, monkeypatch):
 
 
 def reproduce(*options):
-    return _cli.main(["reproduce", *map(str, options)])
+    return cli.main(["reproduce", *map(str, options)])
 
 
 def report(folder):
@@ -90,7 +90,7 @@ def test_a_failure_stops_the_study_and_names_the_cell(toys, tmp_path, capsys, so
     message, page = capsys.readouterr().err, report(tmp_path / "results")
     assert f"01_first.ipynb failed in cell In [4]:\n\n{source}\n\n{cause}" in message
     assert "so far so good" in page and cause in page and "Not run:</b> 02_second" in page
-    assert "unearned" not in page or "interact" in source
+    assert "unearned" not in page
 
 
 def test_without_the_market_the_report_says_how_to_get_it(toys, tmp_path, monkeypatch):
@@ -138,7 +138,7 @@ def test_a_file_as_the_results_folder_or_a_wrong_address_is_a_plain_error(toys, 
 
 def test_the_scheduler_does_the_runs(toys, tmp_path):
     distributed = pytest.importorskip("distributed")
-    source = """from mopso._study import Study
+    source = """from mopso.notebook import Study
 study = Study(globals())
 study.experiment(["kita"], ["plain"], 3).runs.to_csv("runs.csv")
 assert study.map(abs, [-1, 2, -1]) == [1, 2, 1]"""
@@ -156,10 +156,11 @@ def test_ctrl_c_ends_the_kernel_and_leaves_the_report(toys, tmp_path):
     toys("01_first", code("import os, time; os.mkdir(f'kernel-{os.getpid()}'); time.sleep(600)"))
     toys("02_second")
     command = """import pathlib, signal, sys
-from mopso._report import cli as _cli, execute as _execute
+from mopso._notebook import sources
+from mopso._report import cli
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts without it
-_execute.shipped = lambda _: pathlib.Path("toys")
-sys.exit(_cli.main(["reproduce"]))"""
+sources.shipped = lambda _: pathlib.Path("toys")
+sys.exit(cli.main(["reproduce"]))"""
     with subprocess.Popen([sys.executable, "-c", command], stderr=subprocess.PIPE, text=True) as process:
         while not (started := list(tmp_path.glob("kernel-*"))):
             assert process.poll() is None, process.stderr.read()
@@ -173,7 +174,7 @@ sys.exit(_cli.main(["reproduce"]))"""
 
 
 def papermill(folder, *parameters):
-    command = [sys.executable, "-m", "papermill", *_execute.find_notebooks("03"), "out.ipynb", *parameters]
+    command = [sys.executable, "-m", "papermill", *sources.find_notebooks("03"), "out.ipynb", *parameters]
     environment = os.environ | {"MOPSO_RESULTS": "", "JUPYTER_PREFER_ENV_PATH": "1"}
     return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
 

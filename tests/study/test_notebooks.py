@@ -13,7 +13,8 @@ import papermill
 import pytest
 from toys import code, notebook
 
-from mopso._report.execute import WIDGET_VIEW, defaults, find_notebooks, read
+from mopso._notebook.execute import WIDGET_VIEW, read
+from mopso._notebook.sources import find_notebooks, parameters_of
 
 ROOT = Path(__file__).parents[2]
 TAGS = {"parameters", "timing", "widget", "market", "unfolded"}
@@ -64,8 +65,8 @@ def test_papermill_sees_every_parameter_and_none_is_derived(path):
     assert ["parameters" in cell.metadata.get("tags", []) for cell in code_cells(path)].count(True) == 1
     assert first.metadata.tags == ["parameters"] and "Study(globals())" in second.source
     values = [ast.literal_eval(statement.value) for statement in ast.parse(first.source).body]
-    assert values == list(defaults(read(path)).values())
-    assert list(papermill.inspect_notebook(str(path))) == list(defaults(read(path)))
+    assert values == list(parameters_of(path).values())
+    assert list(papermill.inspect_notebook(str(path))) == list(parameters_of(path))
 
 
 def check(folder, path, **environment):

@@ -1,0 +1,96 @@
+"""A function's result in a file, as JSON and plain arrays. A pickle could run code when it is loaded."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mopso._common import store
+
+KIND = "function result"
+Arrays = dict[str, np.ndarray]
+
+
+def kept(path: Path, compute: Callable[[], Any]) -> Any:
+    """The result in ``path``, which is computed first if the file is absent or damaged."""
+    try:
+        header, arrays = store.read(path, KIND)
+    except (FileNotFoundError, store.DamagedFile):
+        arrays = {}
+        header = {"result": encode(compute(), arrays)}
+        store.write(path, KIND, header, arrays)
+    return decode(header["result"], arrays)  # also when it is new, so that both calls give the same
+
+
+def encode(value: Any, arrays: Arrays) -> Any:
+    """``value`` as JSON, in which a list names a kind and gives its parts. Arrays go into ``arrays``."""
+    if isinstance(value, np.ndarray | np.generic) and value.dtype.kind != "O":
+        name = str(len(arrays))
+        arrays[name] = np.asarray(value)
+        return ["array" if isinstance(value, np.ndarray) else "scalar", name]
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    kind, *parts = _take_apart(value)
+    return [kind, *(encode(part, arrays) for part in parts)]
+
+
+def _take_apart(value: Any) -> list:
+    if type(value) in (list, tuple):
+        return [type(value).__name__, *value]
+    if isinstance(value, dict):
+        return ["dict", *value.items()]
+    if isinstance(value, pd.DataFrame):
+        return ["frame", value.index, value.columns, *(_column(column) for _, column in value.items())]
+    if isinstance(value, pd.Series):
+        return ["series", value.index, value.name, _column(value)]
+    if isinstance(value, pd.RangeIndex):
+        return ["range", value.start, value.stop, value.step, value.name]
+    if isinstance(value, pd.MultiIndex):
+        return ["levels", *(value.get_level_values(level) for level in range(value.nlevels))]
+    if isinstance(value, pd.Index):
+        return ["index", _column(value), value.name]
+    if isinstance(value, pd.Categorical):
+        return ["categorical", value.codes, value.categories, value.ordered]
+    if isinstance(value, pd.api.extensions.ExtensionArray):
+        return ["column", str(value.dtype), *value.to_numpy(object, na_value=None)]
+    if isinstance(value, np.ndarray):
+        return ["objects", value.shape, *value.flat]
+    raise TypeError(
+        f"a {type(value).__name__} cannot be stored: return a DataFrame, a Series, an array, a number or "
+        "text, or a list, tuple or dict of these"
+    )
+
+
+def _column(values: pd.Series | pd.Index) -> Any:
+    return values.to_numpy() if isinstance(values.dtype, np.dtype) else values.array
+
+
+def decode(value: Any, arrays: Arrays) -> Any:
+    if not isinstance(value, list):
+        return value
+    kind, *parts = value
+    if kind in ("array", "scalar"):
+        return arrays[parts[0]] if kind == "array" else arrays[parts[0]][()]
+    return _BUILDERS[kind](*(decode(part, arrays) for part in parts))
+
+
+def _frame(index: pd.Index, labels: pd.Index, *columns: Any) -> pd.DataFrame:
+    numbered = {place: pd.Series(column, dtype=column.dtype) for place, column in enumerate(columns)}
+    return pd.DataFrame(numbered, pd.RangeIndex(len(index))).set_axis(index).set_axis(labels, axis=1)
+
+
+_BUILDERS: dict[str, Callable[..., Any]] = {
+    "list": lambda *items: list(items),
+    "tuple": lambda *items: items,
+    "dict": lambda *pairs: dict(pairs),
+    "frame": _frame,
+    "series": lambda index, name, values: pd.Series(values, index, values.dtype, name),
+    "range": lambda start, stop, step, name: pd.RangeIndex(start, stop, step, name=name),
+    "levels": lambda *levels: pd.MultiIndex.from_arrays(levels),
+    "index": lambda values, name: pd.Index(values, values.dtype, name=name, tupleize_cols=False),
+    "categorical": lambda codes, categories, ordered: pd.Categorical.from_codes(codes, categories, ordered),
+    "column": lambda dtype, *items: pd.array(list(items), dtype),
+    "objects": lambda shape, *items: np.fromiter(items, object, len(items)).reshape(shape),
+}

@@ -1,0 +1,187 @@
+"""How one notebook reads another's tables.
+
+Beside each exported table lies an exact copy that records what made it: the notebook's code, its parameters,
+and the tables that it had read. A table whose record is out of date is made again.
+"""
+
+import hashlib
+import json
+import os
+import re
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import filelock
+import pandas as pd
+
+from mopso._algorithm.settings import REVISION
+from mopso._common import store
+from mopso._common.version import __version__
+from mopso._notebook import cache, sources
+from mopso._notebook.exhibits import has_index
+
+KIND = "exported table"
+MACHINE = ("results", "jobs", "scheduler")  # no result depends on these parameters
+SUBJECT = ("problems", "algorithms", "reading")  # with other values of these, it is another study
+EXHIBITS, WAITING = "MOPSO_EXHIBITS", "MOPSO_WAITING"  # what a reader tells the kernel that it starts
+
+
+def file_name(name: str) -> str:
+    """A name that is safe for a file. It may hold a user's text, and two names must not share a file."""
+    safe = re.sub(r"[^\w-]", "_", name)[:80]
+    return safe if safe == name else f"{safe}-{_digest(name)[:6]}"
+
+
+class Exchange:
+    """A notebook's exports, and its view of the others'. ``market`` names the market that is at hand."""
+
+    def __init__(self, results: Path, parameters: Mapping[str, Any], market: Callable[[], str]) -> None:
+        self.results, self.market = results, market
+        self.exhibits = Path(os.environ.get(EXHIBITS) or results)
+        self.parameters = _literals(parameters)
+        self.inputs: dict[str, str] = {}  # the digest of each table that was read, by its path
+        self.market_used = ""
+
+    def forget(self, name: str) -> None:
+        """Call this before a table is exported, so that half a file never passes for a whole one."""
+        _copy(self.exhibits, name).unlink(missing_ok=True)
+
+    def record(self, frame: pd.DataFrame, name: str) -> None:
+        """Keep the exact copy of an exported table, if a numbered notebook makes it."""
+        maker = sources.maker_of(name)
+        if maker is None:
+            return
+        path = _copy(self.exhibits, name)
+        arrays: cache.Arrays = {}
+        try:
+            table = cache.encode(pd.DataFrame(frame), arrays)
+        except TypeError:  # dates and other objects are kept as the text that the CSV file has
+            arrays = {}
+            table = cache.encode(frame.astype(str).rename(index=str, columns=str), arrays)
+        header = {
+            "table": table,
+            "digest": _csv_digest(path),
+            "code": _code(maker),
+            "parameters": {name: value for name, value in self.parameters.items() if name not in MACHINE},
+            "inputs": self.inputs,
+            "market": self.market_used,
+        }
+        store.write(path, KIND, header, arrays)
+
+    def read(self, name: str, progress: bool) -> pd.DataFrame:
+        maker = sources.maker_of(name)
+        if maker is None:
+            raise ValueError(f"No one notebook makes the table {name!r}: a name begins with its number.")
+        if maker.stem in os.environ.get(WAITING, "").split():
+            raise ValueError(f"The table {name!r} is needed to make itself: notebooks read in a circle.")
+        defaults = sources.parameters_of(maker)
+        passed = {name: value for name, value in self.parameters.items() if name in defaults}
+        wanted = {name: defaults[name] for name in SUBJECT if name in defaults} | passed
+        wanted = {name: value for name, value in wanted.items() if name not in MACHINE}
+        # Tables that were made with other parameters are somebody's results, so ours go beside them.
+        aside = self.results / "other_parameters" / _digest([maker.name, wanted])
+        with filelock.FileLock(_made(self.results / "executed") / f".{maker.stem}.lock"):
+            folder = self._find(name, wanted, [self.results, aside])
+            if folder is None:
+                present = _header(_copy(self.results, name))
+                folder = aside if present and not _agree(present["parameters"], wanted) else self.results
+                self._run(maker, passed, folder, progress)
+                if not self._find(name, wanted, [folder]):
+                    raise ValueError(f"{maker.name} exports no table named {name!r}.")
+            path = _copy(folder, name)
+            self.inputs[path.relative_to(self.results).as_posix()] = _csv_digest(path)
+            return _load(path)
+
+    def _find(self, name: str, wanted: dict[str, Any], folders: list[Path]) -> Path | None:
+        for folder in folders:
+            header = self._current(_copy(folder, name))
+            if header and _agree(header["parameters"], wanted):
+                return folder
+        return None
+
+    def _current(self, path: Path, after: tuple[Path, ...] = ()) -> dict[str, Any]:
+        """A table's record; it is empty if the code, the market or a table behind it has changed since."""
+        header, maker = _header(path), sources.maker_of(path.name)
+        if not header or not maker or path in after or header["code"] != _code(maker):
+            return {}
+        if header["market"] and header["market"] != self.market():
+            return {}
+        for source, digest in header["inputs"].items():
+            behind = self.results / source
+            if not self._current(behind, (*after, path)) or _csv_digest(behind) != digest:
+                return {}
+        return header
+
+    def _run(self, maker: Path, parameters: dict[str, Any], folder: Path, progress: bool) -> None:
+        from mopso._notebook.execute import Kernels, execute  # papermill takes half a second to import
+
+        waiting = f"{os.environ.get(WAITING, '')} {maker.stem}"
+        results = str(self.results.resolve())
+        kernels = Kernels({EXHIBITS: str(folder.resolve()), WAITING: waiting, "MOPSO_RESULTS": results})
+        target = _made(folder / "executed") / f"{maker.stem}.for_its_tables.ipynb"
+        try:
+            execute(maker, target, parameters | {"results": results}, progress, kernels)
+        finally:
+            kernels.end()
+        target.unlink()  # it is of use only after a failure
+
+
+def _copy(folder: Path, name: str) -> Path:
+    return folder / "tables" / ".exact" / f"{file_name(name)}.npz"
+
+
+def _csv(copy: Path) -> Path:
+    return copy.parents[1] / f"{copy.stem}.csv"
+
+
+def _csv_digest(copy: Path) -> str:
+    return hashlib.sha256(_csv(copy).read_bytes()).hexdigest()[:16]
+
+
+def _load(copy: Path) -> pd.DataFrame:
+    """The exact copy, or the CSV file in the same layout if somebody has edited that."""
+    header, arrays = store.read(copy, KIND)
+    table = cache.decode(header["table"], arrays)
+    if header["digest"] == _csv_digest(copy):
+        return table
+    index = list(range(table.index.nlevels)) if has_index(table) else None
+    return pd.read_csv(_csv(copy), header=list(range(table.columns.nlevels)), index_col=index)
+
+
+def _header(path: Path) -> dict[str, Any]:
+    if not _csv(path).exists():  # deleting the visible file asks for a new one
+        return {}
+    try:
+        return store.read(path, KIND)[0]
+    except (FileNotFoundError, store.DamagedFile):
+        return {}
+
+
+def _agree(made_with: dict[str, Any], wanted: dict[str, Any]) -> bool:
+    return all(made_with.get(name) == value for name, value in wanted.items())
+
+
+def _code(notebook: Path) -> list:
+    return [sources.code_digest(notebook), REVISION, __version__]
+
+
+def _literals(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """The parameters that papermill could pass on, as JSON returns them."""
+    literals = {}
+    for name, value in parameters.items():
+        try:
+            literals[name] = json.loads(json.dumps(value))
+        except (TypeError, ValueError):
+            continue
+    return literals
+
+
+def _digest(value: Any) -> str:
+    text = value if isinstance(value, str) else json.dumps(value, sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def _made(folder: Path) -> Path:
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder

@@ -1,0 +1,42 @@
+"""Settings that differ from the paper's: in captions, and as the columns of a table of runs."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+import pandas as pd
+
+from mopso._algorithm.settings import Settings
+from mopso._experiment.experiment import Experiment
+from mopso._notebook.parameters import TABLE_1
+
+
+def changed(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of Table 1's settings in ``values`` that differ from the paper's."""
+    return {name: values[name] for name, paper in TABLE_1.items() if values.get(name, paper) != paper}
+
+
+def note(changes: Mapping[str, Any]) -> str:
+    """Two sentences for a caption.
+
+    >>> note({"inertia": 0.4})[:54]
+    'Our runs have inertia = 0.4, where the paper has 0.5. '
+    """
+    values = "; ".join(f"{k} = {v:.10g}, where the paper has {TABLE_1[k]:g}" for k, v in changes.items())
+    return f"Our runs have {values}. Any published figures were made with those other settings."
+
+
+def as_columns(runs: Experiment | pd.DataFrame, table_1: Mapping[str, Any], seed: int) -> pd.DataFrame:
+    """An experiment's runs with every setting of each arm, or another table with the study's Table 1."""
+    if isinstance(runs, pd.DataFrame):
+        study = {**table_1, "base_seed": seed}
+        return runs.assign(**{name: value for name, value in study.items() if name not in runs})
+    names = [*TABLE_1, *(field.name for field in fields(Settings) if field.name not in TABLE_1)]
+    arms = {label: _row(arm, names) for label, arm in runs.manifest["algorithms"].items()}
+    columns = pd.DataFrame.from_dict(arms, orient="index")
+    return runs.runs.join(columns, on="algorithm").assign(base_seed=runs.manifest["seed"])
+
+
+def _row(arm: Mapping[str, Any], names: list[str]) -> dict[str, Any]:
+    """An arm from another library has none of our settings, and a user's part is described by a dict."""
+    return {name: "function" if isinstance(arm.get(name), dict) else arm.get(name) for name in names}

@@ -49,7 +49,7 @@ def execute_all(
     with ThreadPoolExecutor(width) as threads:
         try:
             while waiting or running:
-                for source in _ready(waiting, list(running.values()))[: width - len(running)]:
+                for source in ready_to_run(waiting, list(running.values()))[: width - len(running)]:
                     waiting.remove(source)
                     running[threads.submit(attempt, source)] = source
                 # Without a timeout, Windows would not hear Ctrl-C.
@@ -60,7 +60,7 @@ def execute_all(
             kernels.end()
 
 
-def _ready(waiting: list[Path], running: list[Path]) -> list[Path]:
+def ready_to_run(waiting: list[Path], running: list[Path]) -> list[Path]:
     """The waiting notebooks that need no unfinished one. The summary waits for all."""
     unfinished = {source.name[:2] for source in waiting + running}
     ready = []

@@ -11,10 +11,11 @@ from PIL import Image
 import mopso
 from mopso._common import escape
 from mopso._notebook import exhibits
-from mopso._notebook.parameters import check_parameters
+from mopso._notebook.parameters import check_parameters, results_folder
 from mopso._run import identity as _identity
 from mopso.notebook import Study
 
+SET_UP = "study = Study(globals())"
 DEFAULTS = 'runs = 30\nrate = 0.5\nquick = False\nresults = ""\nnames = ["deb"]\nrates = [1.0]\nlimit = None'
 
 
@@ -75,6 +76,38 @@ def test_in_jupyter_an_earlier_slip_is_ignored_and_ranges_still_hold():
         check_parameters({"In": ["", "runs = = 3", "runs = 0", "Study(globals())"], "runs": 0})
 
 
+@pytest.mark.parametrize(
+    ("cells", "watched"),
+    [
+        ([SET_UP, "# Parameters\nmine = 3"], False),
+        ([SET_UP, "# Parameters\nruns = = 3", "x = {[1]}"], False),
+        (["# Parameters\nmine = 3"], True),
+        (["# Parameters\n# of my own\nmine = 3"], False),
+        (["# Parameters\nmine = ("], False),
+        (["# Parameters\nnever_set = 1 / 0"], False),
+    ],
+)
+def test_a_readers_cell_is_not_taken_for_papermills(cells, watched):
+    namespace = {"In": ["", "runs = 30", *cells, SET_UP], "runs": 30, "mine": 3}
+    assert check_parameters(namespace, watched)["runs"] == 30
+
+
+def test_text_typed_in_the_parameters_cell_is_read_as_papermills_would_be():
+    namespace = {"In": ["", 'problems = "deb"\ninertia = "0.4"', SET_UP], "problems": "deb", "inertia": "0.4"}
+    assert check_parameters(namespace) == {"problems": ["deb"], "inertia": 0.4}
+    assert namespace["problems"] == ["deb"]
+
+
+def test_jupyter_in_the_notebooks_folder_finds_the_studys_results(tmp_path, monkeypatch):
+    monkeypatch.delenv("MOPSO_RESULTS", raising=False)
+    for folder in ("notebooks", "results"):
+        (tmp_path / folder).mkdir()
+    monkeypatch.chdir(tmp_path / "notebooks")
+    assert results_folder("") == tmp_path / "results"
+    (tmp_path / "notebooks/results/experiments").mkdir(parents=True)  # stored work is never abandoned
+    assert results_folder("").resolve() == tmp_path / "notebooks/results"
+
+
 @pytest.fixture
 def study(tmp_path):
     with plt.rc_context():
@@ -117,6 +150,38 @@ def test_a_figure_is_exported_with_its_labels_as_text(study, shown):
     assert (study.folder / "figures/01_line.pdf").read_bytes().startswith(b"%PDF")
     assert Image.open(study.folder / "figures/01_line.png").format == "PNG"
     assert shown[0].startswith(b"\x89PNG") and not plt.get_fignums()
+
+
+def test_every_caption_states_the_values_that_are_not_the_papers(tmp_path, shown):
+    with plt.rc_context():
+        study = Study({"results": str(tmp_path), "swarm_size": 50, "inertia": 0.5})
+        study.table(pd.DataFrame({"a": [1]}), "table", "A table.")
+        study.figure(plt.figure(figsize=(1, 1)), "figure", "A figure.")
+    assert study.changed == {"swarm_size": 50} and study.table_1["social"] == 2
+    for caption in shown[1], shown[4]:
+        assert "swarm_size = 50, where the paper has 100" in caption and "inertia" not in caption
+        assert "published figures were made with those other settings" in caption
+
+
+def test_outputs_name_their_files_and_describe_their_pictures(study, monkeypatch):
+    about = []
+    monkeypatch.setattr(exhibits, "display", lambda _, metadata, raw: about.append(metadata))
+    study.table(pd.DataFrame({"a": [1]}), "numbers")
+    study.figure(plt.figure(figsize=(1, 1)), "picture", "**Fronts on Deb**, after Fig. 1. With 30 runs.")
+    assert about[2]["image/png"]["alt"] == "Fronts on Deb, after Fig. 1."
+    files = [file for output in about for file in output.get("files", [])]
+    assert len(files) == 4 and all((study.folder / file).is_file() for file in files)
+
+
+def test_the_exported_runs_of_a_sweep_join_into_one_table(study, shown):
+    for size in (5, 6):
+        arms = {"plain": mopso.Settings(diversity="plain", swarm_size=size, iterations=2)}
+        study.export_runs(study.experiment(["deb"], arms, 2), f"runs_{size}", reading="inferred")
+    table = pd.concat(map(pd.read_csv, sorted(study.folder.glob("tables/runs_*.csv"))))
+    assert table["swarm_size"].tolist() == [5, 5, 6, 6] == (table["evaluations"] // 3).tolist()
+    assert table[["inertia", "base_seed", "reading"]].drop_duplicates().values.tolist() == [
+        [0.5, 0, "inferred"]
+    ]
 
 
 def test_runs_are_reused_until_anything_but_their_number_changes(study, monkeypatch):

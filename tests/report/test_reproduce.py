@@ -2,18 +2,20 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
 import time
 
 import pandas as pd
+import psutil
 import pytest
 from toys import code, notebook
 
 import mopso
 from mopso._notebook import sources
-from mopso._report import cli
+from mopso._report import cli, execute
 from mopso.portfolio import _orlib
 
 PARAMETERS = 'results = ""\nseed = 0\nquick = False'
@@ -116,10 +118,14 @@ def test_without_the_market_the_report_says_how_to_get_it(toys, tmp_path, monkey
         ("--only 01,42", "Choose notebooks from 01"),
         ("--only=", "Choose notebooks from 01"),
         ("--run 5", "unrecognized"),
+        ("-p swarmsize 5", "Unknown parameter 'swarmsize'. Did you mean 'swarm_size'?"),
+        ("-p swarm_size many", "'swarm_size' must be a whole number"),
+        ("-p swarm_size 0", "swarm_size must be"),
+        ("-p seed -1", "seed must be"),
     ],
 )
 def test_wrong_options_are_refused_before_anything_is_written(toys, tmp_path, capsys, options, cause):
-    toys("01_first")
+    toys("01_first", parameters=PARAMETERS + "\nswarm_size = 100")
     with pytest.raises(SystemExit, match="2"):
         reproduce(*options.split())
     assert cause in capsys.readouterr().err
@@ -151,26 +157,91 @@ assert study.map(abs, [-1, 2, -1]) == [1, 2, 1]"""
     assert pd.read_csv(tmp_path / "runs.csv").spacing.tolist() == pytest.approx(serial.spacing.tolist())
 
 
-@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
-def test_ctrl_c_ends_the_kernel_and_leaves_the_report(toys, tmp_path):
-    toys("01_first", code("import os, time; os.mkdir(f'kernel-{os.getpid()}'); time.sleep(600)"))
-    toys("02_second")
-    command = """import pathlib, signal, sys
-from mopso._notebook import sources
-from mopso._report import cli
+def start_command(prelude=""):
+    command = f"""import pathlib, signal, sys
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts without it
-sources.shipped = lambda _: pathlib.Path("toys")
+from mopso._report import cli
+{prelude}
 sys.exit(cli.main(["reproduce"]))"""
-    with subprocess.Popen([sys.executable, "-c", command], stderr=subprocess.PIPE, text=True) as process:
-        while not (started := list(tmp_path.glob("kernel-*"))):
+    return subprocess.Popen([sys.executable, "-c", command], stderr=subprocess.PIPE, text=True)
+
+
+def alive(pid):
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+@pytest.mark.parametrize(
+    "name", ["SIGINT", *(pytest.param(name, marks=pytest.mark.slow) for name in ("SIGTERM", "SIGKILL"))]
+)
+def test_the_kernel_and_its_workers_end_with_the_command(toys, tmp_path, name):
+    source = """import os, time
+from mopso.notebook import Study
+def wait(_):
+    os.mkdir(f"worker-{os.getpid()}")
+    time.sleep(600)
+Study({"jobs": JOBS}).map(wait, [1, 2])"""
+    jobs = 1 if name == "SIGINT" else 2
+    toys("01_first", code(source.replace("JOBS", str(jobs))))
+    toys("02_second")
+    prelude = "from mopso._notebook import sources; sources.shipped = lambda _: pathlib.Path('toys')"
+    with start_command(prelude) as process:
+        while len(list(tmp_path.glob("worker-*"))) < jobs:
             assert process.poll() is None, process.stderr.read()
             time.sleep(0.1)
-        process.send_signal(signal.SIGINT)
-        message = process.communicate(timeout=120)[1]
-    assert process.returncode == 130 and "interrupted" in message and "Traceback" not in message
-    assert "Not run:</b> 01_first, 02_second" in report(tmp_path / "results")
-    with pytest.raises(ProcessLookupError):
-        os.kill(int(started[0].name.removeprefix("kernel-")), 0)
+        family = [child.pid for child in psutil.Process(process.pid).children(recursive=True)]
+        process.send_signal(getattr(signal, name))
+        message = process.communicate(timeout=60)[1]  # it waits for all who hold the pipe
+    deadline = time.monotonic() + 10
+    while any(map(alive, family)):
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
+    if name != "SIGKILL":
+        assert process.returncode == 128 + getattr(signal, name)
+        assert "interrupted" in message and "Traceback" not in message
+        assert "Not run:</b> 01_first, 02_second" in report(tmp_path / "results")
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+def test_ctrl_c_during_the_imports_is_one_line():
+    prelude = """def press(event, arguments):
+    if event == "import" and arguments[0] == "nbformat":
+        signal.raise_signal(signal.SIGINT)
+sys.addaudithook(press)"""
+    with start_command(prelude) as process:
+        assert process.communicate(timeout=60)[1].strip() == cli.STOPPED.strip()
+    assert process.returncode == 130
+
+
+def test_help_works_on_a_console_without_the_authors_letters():
+    command = [sys.executable, "-m", "mopso", "--help"]
+    done = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": "ascii"}, capture_output=True)
+    assert done.returncode == 0 and b"Kayakutlu" in done.stdout
+
+
+def test_a_parameter_reaches_the_notebooks_that_have_it_and_the_heading(toys, tmp_path):
+    takes = PARAMETERS + "\ninertia = 0.5\nswarm_size = 100"
+    toys("01_first", code("print('got', repr(inertia), swarm_size, seed)"), parameters=takes)
+    assert reproduce("-p", "inertia", "1", "-p", "swarm_size", "100", "-p", "seed", "3") == 0
+    page = report(tmp_path / "results")
+    assert "got 1.0 100 3" in page and "inertia = 1.0</code> (the paper has 0.5)" in page
+    assert "swarm_size = 100</code>" not in page and "record of a run" not in page
+    assert "record of a run" in (tmp_path / "results/executed/01_first.ipynb").read_text("utf-8")
+
+
+def test_a_notebook_waits_for_the_tables_that_it_reads_and_the_summary_for_all(toys):
+    toys("00_summary")
+    toys("01_first")
+    toys("02_second", code('study.read("01_table")'))
+    toys("03_third")
+    first, second, third, summary = sources.find_notebooks()
+    assert execute.ready_to_run([second, third, summary], running=[first]) == [third]
+    assert execute.ready_to_run([second, summary], running=[third]) == [second]
+    assert execute.ready_to_run([summary], running=[third]) == []
+    assert execute.ready_to_run([summary], running=[]) == [summary]
 
 
 def papermill(folder, *parameters):
@@ -205,7 +276,7 @@ else:
 
     toys("01_first", meeting("a", "b"))
     toys("02_second", meeting("b", "a"), code("1 / 0"))
-    toys("03_third")
+    toys("03_third", code("import time; time.sleep(600)"))
     assert reproduce("--quick", "--jobs", 2, "--out", tmp_path / "out") == 1
     assert "02_second.ipynb failed in cell In [4]" in capsys.readouterr().err
-    assert "Not run:</b> 03_third" in report(tmp_path / "out")
+    assert re.search("Not run:</b> (01_first, )?03_third", report(tmp_path / "out"))

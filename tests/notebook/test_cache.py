@@ -1,0 +1,53 @@
+"""A notebook's function results are kept without pickles, and made again when they are stale."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from mopso._notebook import cache
+
+FRAME = pd.DataFrame(
+    {
+        "number": [1 / 3, np.nan, -np.inf],
+        "whole": np.array([1, 2, 2**63 + 5], np.uint64),
+        "text": ["NA", None, "=1"],
+        "flag": [True, False, True],
+        "kind": pd.Categorical(["b", "a", "b"], ["b", "a"], ordered=True),
+        "count": pd.array([1, None, 3], "Int64"),
+        "mixed": [1, "a", (2, 3)],
+        "day": pd.to_datetime(["2020-01-01", "2020-01-02", "2020-01-03"]),
+    }
+)
+
+
+def twice(folder, value):
+    """What the first call returns, and what a later one does without computing."""
+    return cache.kept(folder / "a.npz", lambda: value), cache.kept(folder / "a.npz", lambda: 1 / 0)
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        FRAME,
+        FRAME[:0],
+        FRAME.set_index(["text", "flag"]),
+        FRAME.pivot(index="whole", columns="flag", values=["number", "count"]),
+        pd.DataFrame([[1, 2]], columns=["a", "a"]),
+    ],
+)
+def test_a_table_comes_back_exactly(tmp_path, frame):
+    for result in twice(tmp_path, frame):
+        pd.testing.assert_frame_equal(result, frame, check_exact=True)
+
+
+def test_containers_keep_their_kinds_and_keys(tmp_path):
+    value = {("deb", 1): [np.eye(2), np.float32(0.5), None], 2: ("list", float("inf")), "s": FRAME["text"]}
+    for result in twice(tmp_path, value):
+        assert repr(result) == repr(value)
+
+
+def test_a_damaged_file_is_made_again_and_an_object_is_refused_by_name(tmp_path):
+    (tmp_path / "a.npz").write_bytes(b"cut short")
+    assert twice(tmp_path, 7) == (7, 7)
+    with pytest.raises(TypeError, match="a set cannot be stored"):
+        cache.kept(tmp_path / "b.npz", lambda: [{1}])

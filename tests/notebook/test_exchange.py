@@ -1,0 +1,95 @@
+"""One notebook reads another's tables, and runs it when they are lacking or out of date."""
+
+import matplotlib.pyplot as plt
+import pandas as pd
+import pytest
+from toys import code, notebook
+
+from mopso._notebook import execute, sources
+from mopso.notebook import Study
+
+PARAMETERS = 'results = ""\nseed = 0\njobs = -1\nreading = "inferred"'
+SET_UP = "import pandas as pd\nfrom mopso.notebook import Study\nstudy = Study(globals())"
+FIRST = 'study.table(pd.DataFrame({"value": [seed + 1 / 3]}, ["=a"]), "01_table", show=False)'
+SECOND = 'study.table(2 * study.read("01_table"), "02_table", show=False)'
+
+
+@pytest.fixture
+def write(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def write(name, source):
+        (shipped,) = sources.find_notebooks(name)  # a copy in the current folder takes its place
+        notebook(code(PARAMETERS, "parameters"), code(SET_UP), code(source), path=tmp_path / shipped.name)
+
+    write("01", FIRST)
+    write("02", SECOND)
+    with plt.rc_context():
+        yield write
+
+
+@pytest.fixture
+def made(monkeypatch):
+    """The numbers of the notebooks that are run. They run in this process, which saves starting kernels."""
+    numbers = []
+
+    def in_process(source, target, parameters, progress, kernels):
+        numbers.append(source.name[:2])
+        first, *rest = execute.read(source).cells
+        namespace = {}
+        exec(first.source, namespace)
+        namespace |= parameters
+        with monkeypatch.context() as patch:
+            for name, value in kernels.environment.items():
+                patch.setenv(name, value)
+            exec("\n".join(cell.source for cell in rest), namespace)
+        target.touch()
+
+    monkeypatch.setattr(execute, "execute", in_process)
+    return numbers
+
+
+def value(name="02_table", **parameters):
+    return Study({"results": "out", "seed": 0} | parameters).read(name).iloc[0, 0]
+
+
+@pytest.mark.slow
+def test_a_real_kernel_makes_what_is_lacking_through_a_chain(write, tmp_path):
+    assert value(seed=1) == 2 * (1 + 1 / 3)
+    assert sorted(path.name for path in tmp_path.glob("out/tables/*.csv")) == ["01_table.csv", "02_table.csv"]
+
+
+def test_a_table_is_made_once_whatever_the_workers(write, made):
+    assert value() == value(jobs=1) == 2 / 3
+    assert made == ["02", "01"]
+
+
+def test_an_edit_two_notebooks_away_reaches_the_reader(write, made, tmp_path):
+    value()
+    write("01", FIRST.replace("1 / 3", "5"))
+    assert value() == 10
+    (tmp_path / "out/tables/01_table.csv").write_text(",value\na,7\n")
+    assert value() == 14
+    assert made == ["02", "01", "02", "01", "02"]
+
+
+def test_other_parameters_give_other_tables_and_overwrite_none(write, made, tmp_path):
+    assert [value(), value(seed=1), value(), value(seed=1)] == [2 / 3, 8 / 3, 2 / 3, 8 / 3]
+    assert len(made) == 4
+    assert pd.read_csv(tmp_path / "out/tables/02_table.csv")["value"][0] == pytest.approx(2 / 3)
+
+
+def test_a_table_of_another_reading_is_not_taken_for_the_studys(write, made):
+    value("01_table", reading="coello")
+    value("01_table")
+    assert made == ["01", "01"]
+
+
+def test_a_wrong_name_and_a_circle_are_refused(write, made):
+    with pytest.raises(ValueError, match="exports no table named '01_absent'"):
+        value("01_absent")
+    with pytest.raises(ValueError, match="begins with its number"):
+        value("table")
+    write("01", 'study.read("02_table")')
+    with pytest.raises(ValueError, match="in a circle"):
+        value()

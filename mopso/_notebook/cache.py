@@ -1,6 +1,7 @@
 """A function's result in a file, as JSON and plain arrays. A pickle could run code when it is loaded."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +16,12 @@ Arrays = dict[str, np.ndarray]
 
 def kept(path: Path, compute: Callable[[], Any]) -> Any:
     """The result in ``path``, which is computed first if the file is absent or damaged."""
-    try:
+    with suppress(FileNotFoundError, store.DamagedFile):
         header, arrays = store.read(path, KIND)
-    except (FileNotFoundError, store.DamagedFile):
-        arrays = {}
-        header = {"result": encode(compute(), arrays)}
-        store.write(path, KIND, header, arrays)
+        return decode(header["result"], arrays)
+    arrays = {}
+    header = {"result": encode(compute(), arrays)}
+    store.write(path, KIND, header, arrays)
     return decode(header["result"], arrays)  # also when it is new, so that both calls give the same
 
 
@@ -39,6 +40,8 @@ def encode(value: Any, arrays: Arrays) -> Any:
 def _take_apart(value: Any) -> list:
     if type(value) in (list, tuple):
         return [type(value).__name__, *value]
+    if value is pd.NA:
+        return ["missing"]
     if isinstance(value, dict):
         return ["dict", *value.items()]
     if isinstance(value, pd.DataFrame):
@@ -84,6 +87,7 @@ def _frame(index: pd.Index, labels: pd.Index, *columns: Any) -> pd.DataFrame:
 _BUILDERS: dict[str, Callable[..., Any]] = {
     "list": lambda *items: list(items),
     "tuple": lambda *items: items,
+    "missing": lambda: pd.NA,
     "dict": lambda *pairs: dict(pairs),
     "frame": _frame,
     "series": lambda index, name, values: pd.Series(values, index, values.dtype, name),

@@ -20,6 +20,7 @@ from matplotlib.transforms import Bbox
 from PIL import Image
 
 from mopso._common import escape
+from mopso._experiment.table import Table
 
 DPI = 144
 SCREEN_DPI = 96
@@ -48,6 +49,10 @@ def export_csv(frame: pd.DataFrame, stem: Path) -> None:
 
 def export_table(frame: pd.DataFrame, stem: Path, digits: int) -> None:
     """Write STEM.csv with every digit, and STEM.tex as the table is shown."""
+    if isinstance(frame, Table):  # the journals' table has its own bold type and note
+        frame.to_csv(f"{stem}.csv")
+        frame.to_latex(f"{stem}.tex")
+        return
     index = has_index(frame)
     export_csv(frame, stem)
     shown = _formatted(frame, digits)
@@ -58,6 +63,9 @@ def export_table(frame: pd.DataFrame, stem: Path, digits: int) -> None:
 
 def show_table(frame: pd.DataFrame, digits: int, markdown: bool, files: Sequence[str] = ()) -> None:
     """Show every row: nbval cannot compare the ones that pandas would hide."""
+    if isinstance(frame, Table):
+        display({"text/html": frame._repr_html_()}, metadata=_links(files), raw=True)  # noqa: SLF001
+        return
     index = has_index(frame)
     shown = _formatted(frame, digits)
     if markdown:

@@ -10,6 +10,7 @@ from PIL import Image
 
 import mopso
 from mopso._common import escape
+from mopso._experiment.table import journal_table
 from mopso._notebook import exhibits
 from mopso._notebook.parameters import check_parameters, results_folder
 from mopso._run import identity as _identity
@@ -156,7 +157,7 @@ def test_every_caption_states_the_values_that_are_not_the_papers(tmp_path, shown
     with plt.rc_context():
         study = Study({"results": str(tmp_path), "swarm_size": 50, "inertia": 0.5})
         study.table(pd.DataFrame({"a": [1]}), "table", "A table.")
-        study.figure(plt.figure(figsize=(1, 1)), "figure", "A figure.")
+        study.figure(plt.subplots(figsize=(1, 1))[0], "figure", "A figure.")
     assert study.changed == {"swarm_size": 50} and study.table_1["social"] == 2
     for caption in shown[1], shown[4]:
         assert "swarm_size = 50, where the paper has 100" in caption and "inertia" not in caption
@@ -167,7 +168,7 @@ def test_outputs_name_their_files_and_describe_their_pictures(study, monkeypatch
     about = []
     monkeypatch.setattr(exhibits, "display", lambda _, metadata, raw: about.append(metadata))
     study.table(pd.DataFrame({"a": [1]}), "numbers")
-    study.figure(plt.figure(figsize=(1, 1)), "picture", "**Fronts on Deb**, after Fig. 1. With 30 runs.")
+    study.figure(plt.subplots(figsize=(1, 1))[0], "picture", "**Fronts on Deb**, after Fig. 1. With 30 runs.")
     assert about[2]["image/png"]["alt"] == "Fronts on Deb, after Fig. 1."
     files = [file for output in about for file in output.get("files", [])]
     assert len(files) == 4 and all((study.folder / file).is_file() for file in files)
@@ -182,6 +183,12 @@ def test_the_exported_runs_of_a_sweep_join_into_one_table(study, shown):
     assert table[["inertia", "base_seed", "reading"]].drop_duplicates().values.tolist() == [
         [0.5, 0, "inferred"]
     ]
+
+
+def test_the_journals_table_keeps_its_bold_type(study, shown):
+    arms = {name: mopso.Settings(diversity=name, iterations=2) for name in ("plain", "mutation")}
+    study.table(journal_table(study.experiment(["kita"], arms, 6).runs), "journal", "A caption")
+    assert "<b>" in shown[1] and "textbf" in (study.folder / "tables/journal.tex").read_text("utf-8")
 
 
 def test_runs_are_reused_until_anything_but_their_number_changes(study, monkeypatch):

@@ -1,12 +1,14 @@
-"""Other libraries' optimisers, each called as ``peer(problem, seed)`` and returning its final positions.
+"""Other libraries' optimisers, in the form that `mopso.External` takes.
 
-All have a population of 100, spend 10,100 evaluations, and get the problem's vectorised functions.
+Each is called as ``peer(problem, max_evaluations, seed)`` and returns its final positions. All have a
+population of 100, and call the problem's vectorised functions on a whole population at a time.
+docs/benchmark.md lists their settings.
 """
 
 import logging
 import random
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from importlib.metadata import version
 from typing import Any
 
@@ -14,6 +16,7 @@ import numpy as np
 import pygmo
 import pymoo.core.problem
 import pymoo.optimize
+from fcmaes.modecpp import MODE_C
 from jmetal.algorithm.multiobjective.smpso import SMPSO
 from jmetal.core.problem import FloatProblem
 from jmetal.operator.mutation import PolynomialMutation
@@ -24,66 +27,88 @@ from numpy import ndarray as Array
 from pymoo.algorithms.moo.cmopso import CMOPSO
 from pymoo.algorithms.moo.mopso_cd import MOPSO_CD
 from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.algorithms.moo.sms import SMSEMOA
+from pymoo.util.ref_dirs import get_reference_directions
+from scipy.optimize import Bounds
 
 import mopso
 
-SIZE, GENERATIONS, BUDGET = 100, 100, 10_100
+SIZE = 100
+LIBRARIES = ("pymoo", "jmetalpy", "pygmo", "fcmaes", "numpy")
+
+Peer = Callable[[mopso.Problem, int, int], Array]
 
 logging.getLogger("jmetal").setLevel(logging.WARNING)
 
 
 def versions() -> dict[str, str]:
-    return {name: version(name) for name in ("mopso", "pymoo", "jmetalpy", "pygmo", "numpy", "numba")}
+    return {name: version(name) for name in LIBRARIES}
+
+
+# A problem as the libraries want it
+
+
+def _objective_count(problem: mopso.Problem) -> int:
+    return len(problem.objective_names)
+
+
+def _repaired(problem: mopso.Problem, x: Array) -> Array:
+    return x if problem.repair is None else problem.repair(x)
 
 
 def _values(problem: mopso.Problem, x: Array) -> tuple[Array, Array | None]:
-    """Objectives to minimise, and constraints, with none of mopso's checks in between."""
-    x = x if problem.repair is None else problem.repair(x)
-    f = problem.objectives(x)
-    f = f * np.where(problem.maximize, -1, 1) if np.any(problem.maximize) else f
-    return f, None if problem.constraints is None else problem.constraints(x)
+    """Objectives to minimise, and constraints. None of mopso's checks is in between to cost a peer time."""
+    x = _repaired(problem, x)
+    objectives = problem.objectives(x)
+    if problem.maximize:
+        objectives = objectives * np.where(problem.maximize, -1, 1)
+    return objectives, None if problem.constraints is None else problem.constraints(x)
+
+
+def _violation(constraints: Array) -> Array:
+    total = constraints.clip(min=0).sum(axis=1, keepdims=True)
+    return np.fmin(total, 1e30)  # NaN and infinity become large numbers
 
 
 def _penalised(problem: mopso.Problem, x: Array) -> Array:
     """For peers that take no constraints: feasible beats infeasible, and less violation beats more."""
-    f, g = _values(problem, x)
-    if g is None:
-        return f
-    violation = np.nan_to_num(g.clip(min=0).sum(axis=1, keepdims=True), nan=1e30, posinf=1e30)
-    return np.where(violation > 0, 1e9 * (1 + violation), f)
+    objectives, constraints = _values(problem, x)
+    if constraints is None:
+        return objectives
+    violation = _violation(constraints)
+    return np.where(violation > 0, 1e9 * (1 + violation), objectives)
 
 
-def _widths(problem: mopso.Problem) -> tuple[int, int]:
-    f, g = _values(problem, problem.bounds.mean(axis=1)[None])
-    return f.shape[1], 0 if g is None else g.shape[1]
+# fcmaes
 
 
-def _pymoo(algorithm: Callable[..., Any], problem: mopso.Problem, seed: int) -> Array:
-    objectives, constraints = _widths(problem)
-    # MOPSO_CD ignores constraints. It also evaluates a population that it never uses, which is not charged.
-    penalty, budget = (True, BUDGET + SIZE) if algorithm is MOPSO_CD else (False, BUDGET)
-    options = {"archive_size": SIZE} if algorithm is MOPSO_CD else {}
+def mode(problem: mopso.Problem, max_evaluations: int, seed: int, nsga_update: bool) -> Array:
+    """MODE makes children by differential evolution, or with ``nsga_update`` by NSGA-II's operators."""
 
-    class Posed(pymoo.core.problem.Problem):
-        def _evaluate(self, x: Array, out: dict, *_: Any, **__: Any) -> None:
-            out["F"], out["G"] = (_penalised(problem, x), None) if penalty else _values(problem, x)
-            if problem.repair is not None:  # keeping the repaired point helps a great deal
-                out["X"] = problem.repair(x)
+    def values(x: Array) -> Array:
+        objectives, constraints = _values(problem, x)
+        return objectives if constraints is None else np.hstack([objectives, constraints])
 
-    lower, upper = problem.bounds.T.copy()
-    posed = Posed(len(lower), objectives, 0 if penalty else constraints, xl=lower, xu=upper)
-    np.random.seed(seed)  # some of its operators still draw from the global generator
-    found = pymoo.optimize.minimize(
-        posed, algorithm(SIZE, seed=seed, **options), ("n_eval", budget), seed=seed
-    )
-    return np.atleast_2d(found.pop.get("X") if found.X is None else found.X)
+    rng, (lower, upper) = np.random.default_rng(seed), problem.bounds.T
+    first = rng.uniform(lower, upper, (SIZE, len(lower)))
+    first_values = values(first)  # they tell the number of constraints
+    objectives = _objective_count(problem)
+    constraints = first_values.shape[1] - objectives
+    search = MODE_C(objectives, constraints, Bounds(lower, upper), SIZE, nsga_update=nsga_update, rg=rng)
+    search.tell(first_values, first)
+    for _ in range(max_evaluations // SIZE - 1):
+        search.tell(values(search.ask()))
+    return search.population()
 
 
-def _pygmo(name: str, problem: mopso.Problem, seed: int) -> Array:
-    (objectives, _), variables = _widths(problem), len(problem.bounds)
+# pygmo
 
-    class Posed:
+
+def _evolve(algorithm: Any, problem: mopso.Problem, seed: int) -> Array:
+    variables = len(problem.bounds)
+
+    class Posed:  # pygmo copies this object, so the problem stays outside it
         def batch_fitness(self, x: Array) -> Array:
             return _penalised(problem, x.reshape(-1, variables)).ravel()
 
@@ -93,22 +118,80 @@ def _pygmo(name: str, problem: mopso.Problem, seed: int) -> Array:
             return tuple(problem.bounds.T)
 
         def get_nobj(self) -> int:
-            return objectives
+            return _objective_count(problem)
 
-    if name == "nsga2":  # Deb et al.'s values: pygmo's own mutate one variable in a hundred
-        algorithm = pygmo.nsga2(GENERATIONS, cr=0.9, eta_c=20, m=1 / variables, eta_m=20, seed=seed)
-    else:
-        algorithm = pygmo.nspso(GENERATIONS, seed=seed)
-    algorithm.set_bfe(batch := pygmo.bfe(pygmo.member_bfe()))
-    return pygmo.algorithm(algorithm).evolve(pygmo.population(Posed(), SIZE, b=batch, seed=seed)).get_x()
+    in_batches = pygmo.bfe(pygmo.member_bfe())
+    algorithm.set_bfe(in_batches)
+    population = pygmo.population(Posed(), SIZE, b=in_batches, seed=seed % 2**32)
+    return pygmo.algorithm(algorithm).evolve(population).get_x()
 
 
-def _smpso(problem: mopso.Problem, seed: int) -> Array:
-    objectives, _ = _widths(problem)
+def pygmo_nsga2(problem: mopso.Problem, max_evaluations: int, seed: int) -> Array:
+    """With Deb et al.'s values, since pygmo's own mutate only one variable in a hundred."""
+    operators = {"cr": 0.9, "eta_c": 20, "m": 1 / len(problem.bounds), "eta_m": 20}
+    return _evolve(pygmo.nsga2(max_evaluations // SIZE - 1, seed=seed % 2**32, **operators), problem, seed)
 
+
+def pygmo_nspso(problem: mopso.Problem, max_evaluations: int, seed: int) -> Array:
+    return _evolve(pygmo.nspso(max_evaluations // SIZE - 1, seed=seed % 2**32), problem, seed)
+
+
+def pygmo_moead(problem: mopso.Problem, max_evaluations: int, seed: int) -> Array:
+    """MOEA/D with differential evolution, in the generational form, which takes batches."""
+    weights = "grid" if _objective_count(problem) == 2 else "low discrepancy"  # no other grid has 100 points
+    return _evolve(pygmo.moead_gen(max_evaluations // SIZE - 1, weights, seed=seed % 2**32), problem, seed)
+
+
+# pymoo
+
+
+def _minimize(algorithm: Any, problem: mopso.Problem, budget: int, seed: int, penalty: bool = False) -> Array:
+    constrained = problem.constraints is not None and not penalty
+
+    class Posed(pymoo.core.problem.Problem):
+        def _evaluate(self, x: Array, out: dict, *_: Any, **__: Any) -> None:
+            if constrained:
+                out["F"], constraints = _values(problem, x)
+                out["G"] = _violation(constraints)
+            else:
+                out["F"] = _penalised(problem, x)
+            if problem.repair is not None:  # keeping the repaired point helps a great deal
+                out["X"] = problem.repair(x)
+
+    lower, upper = problem.bounds.T.copy()
+    posed = Posed(len(lower), _objective_count(problem), int(constrained), xl=lower, xu=upper)
+    np.random.seed(seed % 2**32)  # some of its operators still draw from the global generator
+    found = pymoo.optimize.minimize(posed, algorithm, ("n_eval", budget), seed=seed)
+    # NSGA-III reports only one point for each occupied direction, and would lose by that.
+    whole_population = found.X is None or isinstance(algorithm, NSGA3)
+    return np.atleast_2d(found.pop.get("X") if whole_population else found.X)
+
+
+def pymoo_defaults(kind: type, problem: mopso.Problem, max_evaluations: int, seed: int) -> Array:
+    return _minimize(kind(SIZE, seed=seed), problem, max_evaluations, seed)
+
+
+def pymoo_mopso_cd(problem: mopso.Problem, max_evaluations: int, seed: int) -> Array:
+    algorithm = MOPSO_CD(SIZE, archive_size=SIZE, seed=seed)
+    return _minimize(algorithm, problem, max_evaluations, seed, penalty=True)  # it ignores constraints
+
+
+@cache
+def _directions(objectives: int) -> Array:
+    return get_reference_directions("energy", objectives, SIZE, seed=1)
+
+
+def pymoo_nsga3(problem: mopso.Problem, max_evaluations: int, seed: int) -> Array:
+    return _minimize(NSGA3(_directions(_objective_count(problem))), problem, max_evaluations, seed)
+
+
+# jMetalPy
+
+
+def jmetal_smpso(problem: mopso.Problem, max_evaluations: int, seed: int) -> Array:
     class Posed(FloatProblem):
         def number_of_objectives(self) -> int:
-            return objectives
+            return _objective_count(problem)
 
         def number_of_constraints(self) -> int:
             return 0
@@ -117,9 +200,9 @@ def _smpso(problem: mopso.Problem, seed: int) -> Array:
             return problem.name
 
         def evaluate(self, solution: Any) -> Any:
-            return Batch().evaluate([solution], self)[0]
+            return InBatches().evaluate([solution], self)[0]
 
-    class Batch(Evaluator):
+    class InBatches(Evaluator):
         def evaluate(self, solution_list: list, _: Any) -> list:
             x = np.array([solution.variables for solution in solution_list])
             for solution, row in zip(solution_list, _penalised(problem, x).tolist(), strict=True):
@@ -132,27 +215,30 @@ def _smpso(problem: mopso.Problem, seed: int) -> Array:
     posed = Posed()
     posed.lower_bound, posed.upper_bound = problem.bounds.T.tolist()
     random.seed(seed)
-    np.random.seed(seed)
-    rng = np.random.default_rng(seed)
+    np.random.seed(seed % 2**32)
     algorithm = SMPSO(
         posed,
         SIZE,
         PolynomialMutation(probability=1 / len(problem.bounds), distribution_index=20),
         CrowdingDistanceArchive(SIZE),
-        termination_criterion=StoppingByEvaluations(BUDGET),
-        swarm_evaluator=Batch(),
-        rng=rng,
+        termination_criterion=StoppingByEvaluations(max_evaluations),
+        swarm_evaluator=InBatches(),
+        rng=np.random.default_rng(seed),
     )
     algorithm.run()
     return np.array([solution.variables for solution in algorithm.result()])
 
 
-PEERS: dict[str, Callable[[mopso.Problem, int], Array]] = {
-    "pygmo NSGA-II": partial(_pygmo, "nsga2"),
-    "pygmo NSPSO": partial(_pygmo, "nspso"),
-    "pymoo NSGA-II": partial(_pymoo, NSGA2),
-    "pymoo SMS-EMOA": partial(_pymoo, SMSEMOA),
-    "pymoo MOPSO_CD": partial(_pymoo, MOPSO_CD),
-    "pymoo CMOPSO": partial(_pymoo, CMOPSO),
-    "jMetalPy SMPSO": _smpso,
+PEERS: dict[str, Peer] = {
+    "fcmaes MODE": partial(mode, nsga_update=True),
+    "fcmaes MODE-DE": partial(mode, nsga_update=False),
+    "pygmo MOEA/D": pygmo_moead,
+    "pygmo NSGA-II": pygmo_nsga2,
+    "pygmo NSPSO": pygmo_nspso,
+    "pymoo NSGA-II": partial(pymoo_defaults, NSGA2),
+    "pymoo NSGA-III": pymoo_nsga3,
+    "pymoo SMS-EMOA": partial(pymoo_defaults, SMSEMOA),
+    "pymoo MOPSO_CD": pymoo_mopso_cd,
+    "pymoo CMOPSO": partial(pymoo_defaults, CMOPSO),
+    "jMetalPy SMPSO": jmetal_smpso,
 }

@@ -10,8 +10,8 @@ import os
 import platform
 import time
 from collections.abc import Callable
-from copy import copy
 from functools import partial
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -21,26 +21,46 @@ from numpy import ndarray as Array
 from tqdm import tqdm
 
 import mopso
-from mopso._study.peers import speed_ups
 
-from . import formulas, peers
+from . import formulas, peers, suite
 
 DATA = Path(__file__).resolve().parents[1] / "data"
-TURN = 0.3  # seconds, at least
+TURN = 0.12  # seconds, at least
+OURS = ["immigrants", "mutation", "hybrid"]
+COMPILED = [*suite.FAST, "pygmo NSPSO"]
+# Each of these takes a second or more, and is far from the fastest, so one run of it says enough.
+SLOW = ["pymoo NSGA-II", "pymoo SMS-EMOA", "jMetalPy SMPSO", "pymoo MOPSO_CD", "pymoo CMOPSO"]
+
+Contender = Callable[[int], object]  # makes one run from a seed
 
 
-def ours(algorithm: str, problem: mopso.Problem, seed: int) -> object:
-    return mopso.optimize(problem, algorithm, rng=seed)
+def with_objectives(problem: mopso.Problem, objectives: Callable[[Array], Array]) -> mopso.Problem:
+    """A bare problem like the given one. Its objectives have names, from which the peers count them."""
+    count = objectives(problem.bounds.T.copy()).shape[1]
+    return mopso.Problem(
+        objectives,
+        problem.bounds,
+        constraints=problem.constraints,
+        maximize=problem.maximize,
+        vectorized=True,
+        name=problem.name,
+        objective_names=[f"f{k + 1}" for k in range(count)],
+    )
 
 
-def objective_alone(problem: mopso.Problem) -> Callable[[mopso.Problem, int], None]:
+def objective_alone(problem: mopso.Problem) -> Contender:
     """The problem's functions on the batches of a real run, since their time depends on the values."""
     batches: list[Array] = []
-    watched = copy(problem)
-    watched.objectives = lambda x: (batches.append(x.copy()), problem.objectives(x))[1]
+
+    def recorded(x: Array) -> Array:
+        batches.append(x.copy())
+        return problem.objectives(x)
+
+    watched = with_objectives(problem, recorded)
+    batches.clear()
     mopso.optimize(watched, "plain", rng=0)
 
-    def replay(problem: mopso.Problem, _: int) -> None:
+    def replay(_: int) -> None:
         for function in filter(None, (problem.objectives, problem.constraints)):
             for batch in batches:
                 function(batch)
@@ -48,39 +68,62 @@ def objective_alone(problem: mopso.Problem) -> Callable[[mopso.Problem, int], No
     return replay
 
 
-def turn(contender: Callable, problem: mopso.Problem, seed: int) -> float:
-    """The mean seconds of as many runs as fill a turn, so that nobody pays for the last one's leavings."""
+def contender(name: str, problem: mopso.Problem) -> Contender:
+    if name == "objective":
+        return objective_alone(problem)
+    if name in OURS:
+        return lambda seed: mopso.optimize(problem, name, rng=seed)
+    return partial(peers.PEERS[name], problem, suite.SMALL_BUDGET)
+
+
+def turn(run: Contender, seed: int) -> float:
+    """The mean CPU seconds of as many runs as fill a turn, so that nobody pays for another's leavings."""
     gc.collect()
-    start, runs = time.perf_counter(), 0
-    while (spent := time.perf_counter() - start) < TURN:
-        contender(problem, seed + runs)
+    start, runs, spent = time.process_time(), 0, 0.0
+    while spent < TURN:
+        run(seed + runs)
         runs += 1
+        spent = time.process_time() - start
     return spent / runs
 
 
-def measure(repeats: int) -> pd.DataFrame:
-    """Every contender takes its turn in every round, in a new order. The first round only warms up."""
-    problems = [
-        *map(mopso.problems.get, ("deb", "kita", "kursawe")),
-        formulas.zdt1(30),
-        formulas.dtlz2(12, 3),
-    ]
+def measure(repeats: int, slow: list[str]) -> pd.DataFrame:
+    """In every round, each fast contender takes a turn, in a new order. The slow ones take one at the end."""
+    problems = [mopso.problems.get(name) for name in ("deb", "kita", "kursawe")]
+    problems += [formulas.zdt1(30), formulas.dtlz2(12, 3)]
     rows, rng = [], np.random.default_rng(0)
     for problem in tqdm(problems, unit=" problems", leave=False):
-        contenders = {name: partial(ours, name) for name in ("immigrants", "mutation", "hybrid")}
-        contenders |= {"objective": objective_alone(problem)} | peers.PEERS
-        for seed in range(repeats + 1):
-            seconds = dict.fromkeys(contenders, 0.0)
-            for name in rng.permutation(list(contenders)):
-                seconds[name] = turn(contenders[name], problem, 1000 * seed)
-            rows += [(problem.name, name, seed, value) for name, value in seconds.items() if seed]
+        problem = with_objectives(problem, problem.objectives)
+        fast = {name: contender(name, problem) for name in ("objective", *OURS, *COMPILED)}
+        for run in fast.values():
+            run(0)  # loads the compiled code
+        gc.freeze()  # the libraries' own objects would make every collection slow
+        for number in range(1, repeats + 1):
+            seconds = {name: turn(fast[name], 1000 * number) for name in rng.permutation(list(fast))}
+            rows += [(problem.name, name, number, seconds[name]) for name in fast]
+        rows += [(problem.name, name, 1, turn(contender(name, problem), 1000)) for name in slow]
     return pd.DataFrame(rows, columns=["problem", "algorithm", "round", "seconds"])
 
 
 def show(table: pd.DataFrame, heading: str) -> None:
     print(f"\n| {heading} | {' | '.join(table.columns)} |\n|---|{'--:|' * table.shape[1]}")
     for name, row in table.iterrows():
-        print(f"| {name} | {' | '.join(f'{value:,.{0 if value >= 100 else 1}f}' for value in row)} |")
+        label = f"`{name}`" if name in OURS else "the objective alone" if name == "objective" else name
+        cells = [f"{value:,.0f}" if value >= 100 else f"{value:.1f}" for value in row]
+        print(f"| {label} | {' | '.join(cells)} |")
+
+
+def show_ratios(ratios: pd.DataFrame, heading: str) -> None:
+    show(ratios.assign(**{"geometric mean": scipy.stats.gmean(ratios, axis=1)}), heading)
+
+
+def report(times: pd.DataFrame) -> None:
+    medians = times.pivot_table("seconds", "algorithm", "problem", aggfunc="median", sort=False)
+    ours, others = medians.loc[OURS], medians.drop([*OURS, "objective"])
+    show(1e3 * medians, "milliseconds a run")
+    show_ratios(others.min() / ours, "times as fast as the fastest peer")
+    show_ratios(others.filter(like="fcmaes", axis=0).min() / ours, "times as fast as fcmaes")
+    show_ratios(ours / medians.loc["objective"], "times the objective's own time")
 
 
 def processor() -> str:
@@ -89,25 +132,28 @@ def processor() -> str:
     return names[0].partition(":")[2].strip() if names else platform.machine()
 
 
+def store(times: pd.DataFrame) -> None:
+    times.to_csv(DATA / "speed.csv", index=False, float_format="%.4g")
+    versions = {name: version(name) for name in ("mopso", "numba")} | peers.versions()
+    record = {"format": 1, "processor": processor(), "python": platform.python_version()}
+    (DATA / "speed.json").write_text(json.dumps(record | {"versions": versions}, indent=1) + "\n")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--repeats", type=int, default=5)
-    parser.add_argument("--store", action="store_true", help="replace the times in data/")
+    parser.add_argument("--repeats", type=int, default=9, help="the number of rounds")
+    choice = parser.add_mutually_exclusive_group()
+    choice.add_argument("--store", action="store_true", help="replace the times in data/")
+    choice.add_argument("--fast", action="store_true", help="leave out the peers that are written in Python")
     arguments = parser.parse_args()
+    if arguments.repeats < 1:
+        parser.error("--repeats must be at least 1")
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    times = measure(arguments.repeats)
-    medians = times.pivot_table("seconds", "algorithm", "problem", aggfunc="median", sort=False)
-    show(1e3 * medians, "median time, ms")
-    for heading, ratios in {
-        "times as fast as the fastest peer": speed_ups(times).T,
-        "times the objective's own time": medians.loc[:"hybrid"] / medians.loc["objective"],
-    }.items():
-        show(ratios.assign(**{"geometric mean": scipy.stats.gmean(ratios, axis=1)}), heading)
+    times = measure(arguments.repeats, [] if arguments.fast else SLOW)
+    report(times)
     if arguments.store:
-        times.to_csv(DATA / "speed.csv", index=False, float_format="%.4g")
-        record = {"format": 1, "processor": processor(), "python": platform.python_version()}
-        (DATA / "speed.json").write_text(json.dumps(record | {"versions": peers.versions()}, indent=1) + "\n")
+        store(times)
 
 
 if __name__ == "__main__":

@@ -1,47 +1,51 @@
-"""The problems of the comparison with other libraries: the paper's four, and pymoo's at its default sizes."""
+"""The problems of the comparison with other libraries, and which peer makes how many runs on them."""
 
-from functools import cache
+from typing import NamedTuple
 
-import moocore
-import numpy as np
-from numpy import ndarray as Array
-from pymoo.problems import get_problem
-from pymoo.util.ref_dirs import get_reference_directions
-
-import mopso
-from mopso._run.lookup import as_problem
-
-# Fixed before any tuning. The hybrid's design saw only the first and the third group.
+# The first two groups were fixed before the hybrid was tuned, and its tuning saw only the first.
 GROUPS = {
-    "tuning": ["deb", "kursawe", "zdt1", "zdt4", "dtlz1", "dtlz2", "bnh", "mw2"],
-    "held out": ["kita", "hangseng", "zdt2", "zdt3", "zdt6", "dtlz7", "ctp1", "c2dtlz2"],
-    "designs, tuning": ["welded_beam", "osy"],
-    "designs, held out": ["truss2d", "carside", "tnk", "srn"],
+    "tuning": ["deb", "kursawe", "zdt1", "zdt4", "dtlz1", "dtlz2", "bnh", "mw2", "welded_beam", "osy"],
+    "held out": [
+        *("kita", "hangseng", "zdt2", "zdt3", "zdt6", "dtlz7", "ctp1", "c2dtlz2"),
+        *("truss2d", "carside", "tnk", "srn"),
+    ],
+    "UF": [f"uf{number}" for number in range(1, 11)],
+    "many objectives": [f"{name}-{count}" for count in (5, 10) for name in ("dtlz1", "dtlz2", "wfg4")],
+}
+CLASSIC = GROUPS["tuning"] + GROUPS["held out"]
+UF, MANY = GROUPS["UF"], GROUPS["many objectives"]
+# The classic problems with more than six variables. The others leave little to gain from a larger budget.
+LARGER = [
+    *("zdt1", "zdt4", "dtlz1", "dtlz2", "mw2"),
+    *("hangseng", "zdt2", "zdt3", "zdt6", "dtlz7", "c2dtlz2", "carside"),
+]
+
+FAST = ["fcmaes MODE", "fcmaes MODE-DE", "pygmo MOEA/D", "pygmo NSGA-II"]
+SMALL_BUDGET, LARGE_BUDGET = 10_100, 30_000
+
+
+class Part(NamedTuple):
+    """One experiment of the comparison."""
+
+    budget: int
+    peers: list[str]
+    problems: list[str]
+    runs: int
+
+
+# The most important come first. A peer written in Python takes 20 to 100 times as long as a fast one.
+PARTS = {
+    "fast": Part(SMALL_BUDGET, FAST, CLASSIC + UF + MANY, 10),
+    "nsga3": Part(SMALL_BUDGET, ["pymoo NSGA-III"], MANY, 10),
+    "sms": Part(SMALL_BUDGET, ["pymoo SMS-EMOA"], CLASSIC + UF, 5),
+    "fast-long": Part(LARGE_BUDGET, FAST, LARGER + UF + MANY, 10),
+    "nsga3-long": Part(LARGE_BUDGET, ["pymoo NSGA-III"], MANY, 5),
+    "slow": Part(SMALL_BUDGET, ["pymoo NSGA-II", "jMetalPy SMPSO"], CLASSIC, 5),
+    "slowest": Part(SMALL_BUDGET, ["pymoo MOPSO_CD", "pymoo CMOPSO"], CLASSIC, 3),
+    "sms-long": Part(LARGE_BUDGET, ["pymoo SMS-EMOA"], LARGER + UF, 5),
 }
 
-
-@cache
-def get(name: str) -> mopso.Problem:
-    if name in mopso.problems.names():
-        return mopso.problems.get(name)
-    problem = as_problem(get_problem(name))
-    problem.name, problem.front = name, _true_front(name)
-    return problem
-
-
-def _true_front(name: str) -> Array | None:
-    """Computed here, since pymoo downloads some of them. The designs have none."""
-    source, t = get_problem(name), np.linspace(0, 1, 10_000)
-    if name.startswith("zdt") or name == "dtlz7":  # optimal where all other variables are 0
-        grid = np.stack(np.meshgrid(*[np.linspace(0, 1, 201)] * 2), axis=-1).reshape(-1, 2)
-        leading = grid if name == "dtlz7" else t[:, None]
-        x = np.pad(leading, [(0, 0), (0, source.n_var - leading.shape[1])])
-        return moocore.filter_dominated(source.evaluate(x))
-    if "dtlz" in name:
-        return source.pareto_front(get_reference_directions("das-dennis", 3, n_partitions=99))
-    if name == "ctp1":
-        limits = source.a * np.exp(-np.outer(t, source.b))
-        return np.column_stack([t, np.maximum(np.exp(-t), limits.max(axis=1))])
-    if name == "mw2":
-        return np.column_stack([t, 1 - t])
-    return source.pareto_front(n_points=len(t)) if name == "bnh" else None
+# Where no true front is known, the best points of these runs stand in for it.
+REFERENCE_RUNS = Part(100_000, ["fcmaes MODE", "fcmaes MODE-DE"], ["welded_beam", "carside"], 5)
+# The problems and budgets for which the best peer's median front is kept, to be drawn.
+PICTURED = [("kursawe", SMALL_BUDGET), ("zdt3", SMALL_BUDGET), ("uf1", LARGE_BUDGET), ("uf7", LARGE_BUDGET)]

@@ -66,6 +66,11 @@ def published_runs() -> pd.DataFrame:
     return pd.read_csv(shipped("data") / "published_runs.csv")
 
 
+def published_summaries() -> pd.DataFrame:
+    """The summary rows of Tables 2, 4, 6 and 8, as text with the printed digits."""
+    return pd.read_csv(shipped("data") / "published_summaries.csv", dtype=str)
+
+
 def published_z() -> pd.DataFrame:
     """Tables 3, 5, 7 and 9 as printed: problem, metric, z."""
     return pd.read_csv(shipped("data") / "published_z.csv")

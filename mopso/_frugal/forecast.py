@@ -12,6 +12,7 @@ from mopso._frugal.sampling import SAME, gaps
 from mopso._frugal.space import Space
 
 MODELLED = 250  # a model is fitted to this many points, those nearest the front
+DOUBT = 0.25  # the share of batches that look below an objective's apparent limit
 SAFETY = 0.3  # a constraint must be predicted to hold by this share of its model's error
 
 
@@ -56,6 +57,7 @@ class Forecast:
             rows = nearest_first[evidence.valued[nearest_first]][:MODELLED]
             values = evidence.objectives[rows]
             self._objectives = Model(self._features[rows], values, origin=values.min(axis=0))
+            self._floors = _floors(values, self._objectives.typical, rng)
             self._rays = Rays(evidence.objectives[front], self._objectives.typical, rng)
             self.covered = self._rays.volumes(evidence.objectives[front]).max(axis=0)
 
@@ -87,4 +89,16 @@ class Forecast:
     def _volumes(self, features: Array) -> Array:
         if not self._evidence.feasible.any():
             return np.zeros((len(features), 1))
-        return self._rays.volumes(self._objectives.predict(features))
+        return self._rays.volumes(np.maximum(self._objectives.predict(features), self._floors))
+
+
+def _floors(objectives: Array, typical: Array, rng: np.random.Generator) -> Array:
+    """The least value that each objective is believed to take.
+
+    A best value that several points share, such as an error of 0, is taken for a limit, because a smooth
+    model would overshoot it and keep promising gains. It may be only a step, so some batches doubt it.
+    """
+    best = objectives.min(axis=0)
+    sharing = (objectives - best <= 1e-9 * typical).sum(axis=0)
+    believed = rng.random() >= DOUBT
+    return np.where((sharing >= 3) & believed, best, -np.inf)

@@ -8,21 +8,23 @@ import numpy as np
 from numpy import ndarray as Array
 
 RAYS_PER_OBJECTIVE = 128
-MARGIN = 1.0  # how far the reference point lies behind the front, in widths of the front
 
 
 class Rays:
-    """Random rays for one front. ``least_width`` stands in where the front has no width."""
+    """Random rays for one front. ``spare_width`` stands in where the front has no width."""
 
-    def __init__(self, front: Array, least_width: Array, rng: np.random.Generator) -> None:
+    def __init__(self, front: Array, spare_width: Array, rng: np.random.Generator) -> None:
         width = np.ptp(front, axis=0)
-        self._width = np.where(width > 0, width, least_width)
+        self._width = np.where(width > 0, width, spare_width)
         self._worst = front.max(axis=0)
+        # The reference point lies this many widths behind the front. A wide margin rewards extending
+        # the front, but with many objectives it would reward nothing else.
+        self._margin = 1 / (front.shape[1] - 1)
         self._directions = _directions(front.shape[1], rng)
 
     def volumes(self, objectives: Array) -> Array:
         """What each point dominates along each ray. A set dominates the largest entry of each column."""
-        room = np.clip((self._worst - objectives) / self._width + MARGIN, 0, 1e12)
+        room = np.clip((self._worst - objectives) / self._width + self._margin, 0, 1e12)
         lengths = np.full((len(room), len(self._directions)), np.inf)
         for available, slope in zip(room.T, self._directions.T, strict=True):
             np.minimum(lengths, available[:, None] / slope, out=lengths)

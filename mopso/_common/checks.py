@@ -2,10 +2,9 @@
 
 import math
 import numbers
-import sys
-from pathlib import Path
-from types import ModuleType
 from typing import Any
+
+from mopso._common.user_files import from_file as from_file
 
 
 def whole(name: str, value: Any, least: int, most: int) -> int:
@@ -29,22 +28,3 @@ def workers(jobs: Any, client: Any) -> None:
         raise ValueError("jobs must be a number of processes, or -1 for all cores, not 0")
     if client is not None and not hasattr(client, "gather"):
         raise TypeError(f"client must be a dask.distributed.Client, not {client!r}")
-
-
-def from_file(reference: str) -> Any:
-    """The object that ``file.py:name`` names. This runs the file."""
-    file, _, name = reference.rpartition(":")
-    path = Path(file).expanduser()
-    if not path.is_file():
-        raise FileNotFoundError(f"{reference!r} names the file {file!r}, which is not in {Path.cwd()}")
-    module = ModuleType("mopso_user_file")
-    module.__file__ = str(path.resolve())
-    # Registered only while it runs (dataclasses need that), so that workers get its functions by value.
-    sys.modules[module.__name__] = module
-    try:
-        exec(compile(path.read_bytes(), file, "exec"), module.__dict__)
-    finally:
-        del sys.modules[module.__name__]
-    if not hasattr(module, name):
-        raise ValueError(f"{file} defines no {name!r}")
-    return getattr(module, name)

@@ -1,0 +1,28 @@
+"""Recognising whether stored work belongs to the problem and the algorithm of a call.
+
+docs/stored-work.md gives the rule. `description` applies it. It compares the stated `facts`, the entries of a
+`walk` through the user's code and data, and the values at a few `probes`.
+"""
+
+from mopso._run.identity.changes import TOLERANCE, ChangedWork, Changes, differences, same_values
+from mopso._run.identity.data import digest
+from mopso._run.identity.description import Description, Identity, describe_problem, describe_settings, key
+from mopso._run.identity.format1 import former_key
+from mopso._run.identity.probes import PROBES, values_at
+
+__all__ = [
+    "PROBES",
+    "TOLERANCE",
+    "ChangedWork",
+    "Changes",
+    "Description",
+    "Identity",
+    "describe_problem",
+    "describe_settings",
+    "differences",
+    "digest",
+    "former_key",
+    "key",
+    "same_values",
+    "values_at",
+]

@@ -1,0 +1,104 @@
+"""Numbers, text, arrays and files as short entries of a description."""
+
+import hashlib
+import json
+import math
+import numbers
+import os
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+DROPPED_BITS = 13  # of a float's 53, since the last ones depend on the processor: 1e-12 of each number
+MAX_FILE_BYTES = 200_000_000  # of a larger file only the size is compared
+_SHOWN = 60  # characters of text that an entry holds in full
+_BLOCK = 1_000_000  # numbers rounded at a time, so that a large array is never copied whole
+
+SCALARS = (
+    type(None),
+    str,
+    bytes,
+    bytearray,
+    os.PathLike,
+    numbers.Number,
+    np.generic,
+    range,
+    slice,
+    type(...),
+)
+
+
+def digest(description: Any) -> str:
+    """A short key for a file name. Stored checksums are made with it, so it must never change."""
+    rounded = json.loads(json.dumps(description), parse_float=lambda text: f"{float(text):.10e}")
+    return hashlib.sha256(json.dumps(rounded, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def exact_digest(description: Any) -> str:
+    """A short key that tells apart floats which differ in their first 13 digits."""
+    rounded = json.loads(json.dumps(description), parse_float=lambda text: f"{float(text):.12e}")
+    return _hashed(json.dumps(rounded).encode())
+
+
+def scalar_entry(value: Any) -> Any:
+    if isinstance(value, np.generic) and value.dtype.kind in "biufUS":
+        value = float(value) if value.dtype.kind == "f" else value.item()
+    if value is None or isinstance(value, bool):
+        return value
+    if isinstance(value, int):
+        return int(value) if abs(value) < 10**30 else _hashed(hex(value).encode())
+    if isinstance(value, float) and math.isfinite(value):
+        return float(value)
+    text = ascii(str(value) if isinstance(value, str | os.PathLike | np.generic) else value)
+    return text if len(text) <= _SHOWN else _hashed(text.encode())
+
+
+def array_entry(array: np.ndarray) -> str:
+    """The shape and a digest of an array that holds no objects. Each number is rounded on its own scale."""
+    content = hashlib.sha256()
+    if array.dtype.kind == "c":
+        array = np.stack([array.real, array.imag], axis=-1)
+    for start in range(0, array.size, _BLOCK):
+        block = array.flat[start : start + _BLOCK] if array.size > _BLOCK else array.ravel()
+        if array.dtype.kind == "f":
+            block = _rounded(block)
+        elif array.dtype.kind in "biu":  # the default integer has another width on some systems
+            block = block.astype(np.int64)
+        content.update(block.tobytes())
+    unit = str(array.dtype) if array.dtype.kind in "mM" else ""
+    return f"array{list(array.shape)}{unit} {content.hexdigest()[:16]}"
+
+
+def file_entry(name: str | os.PathLike) -> str | None:
+    """A digest of the file of that name, if there is one."""
+    try:
+        path = Path(name).expanduser().resolve()
+        if not path.is_file():
+            return None
+        found = path.stat()
+        if found.st_size > MAX_FILE_BYTES:
+            return f"file of {found.st_size} bytes"
+        if found.st_size < 1_000_000:  # a quick edit may leave both its size and its time as they were
+            return f"file {_hashed(path.read_bytes())}"
+        return _large_file_entry(path, found.st_size, found.st_mtime_ns)
+    except (OSError, ValueError, RuntimeError):  # most text is no file's name
+        return None
+
+
+@lru_cache(256)
+def _large_file_entry(path: Path, size: int, modified: int) -> str:
+    with path.open("rb") as file:
+        return f"file {hashlib.file_digest(file, 'sha256').hexdigest()[:16]}"
+
+
+@np.errstate(all="ignore")
+def _rounded(values: np.ndarray) -> np.ndarray:
+    values = values.astype(float) + 0.0  # which turns -0.0 into 0.0
+    values[np.isnan(values)] = np.nan
+    return (values.view(np.uint64) + np.uint64(1 << DROPPED_BITS - 1)) >> np.uint64(DROPPED_BITS)
+
+
+def _hashed(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]

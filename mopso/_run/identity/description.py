@@ -1,0 +1,126 @@
+"""What stored work keeps of the problem and the algorithm that made it."""
+
+import time
+from typing import Any
+
+from mopso._algorithm.problem import Problem
+from mopso._algorithm.settings import REVISION, Settings
+from mopso._run.identity import format1
+from mopso._run.identity.changes import Changes, changed_code, same, same_values
+from mopso._run.identity.facts import problem_facts, problem_functions, settings_facts, settings_functions
+from mopso._run.identity.probes import PROBES, measure, probe_points
+from mopso._run.identity.walk import Walk, portable_digest
+
+# Looking at what a run has changed takes time. Past so many looks and seconds, it keeps to a share of it.
+FREE_LOOKS, FREE_SECONDS, LOOKING_SHARE = 3, 0.1, 0.02
+
+_NO_FACTS = {"code", "state", "values", "data"}
+
+
+class Description:
+    """A problem or an algorithm as it is at the start of a call: its facts, code and data.
+
+    ``state`` lists the paths whose entries the work itself has changed, although the source did not show it.
+    """
+
+    def __init__(self, subject: Any, probes: int = 0) -> None:
+        self.subject = subject
+        if isinstance(subject, Problem):
+            self.facts, self.roots = problem_facts(subject), problem_functions(subject)
+        elif isinstance(subject, Settings):
+            self.facts, self.roots = settings_facts(subject), settings_functions(subject)
+        else:  # an algorithm from outside
+            self.facts, self.roots = {"revision": REVISION, "outside": True}, {"algorithm": subject}
+        self.walk = Walk(self.roots)
+        self.state: set[str] = set()
+        self.values = self._probe(probes) if probes else {}
+
+    def look(self) -> None:
+        """Note what has changed since the start, which can only be the work's own state."""
+        before, now = self.walk.entries, Walk(self.roots).entries
+        for path in before.keys() | now.keys():
+            is_code = isinstance(before.get(path), dict)
+            if not is_code and before.get(path) != now.get(path):
+                self.state.add(path)
+
+    def stored(self) -> dict[str, Any]:
+        """The description as JSON can hold it."""
+        values = {"values": self.values} if isinstance(self.subject, Problem) else {}
+        return self.facts | values | {"code": self.walk.entries, "state": sorted(self.state)}
+
+    def changes(self, stored: dict[str, Any], name: str) -> Changes:
+        """How this differs from a stored description of either format. It learns the state listed there."""
+        if "code" in stored:
+            doubtful = changed_code(stored["code"], self.walk.entries, self.state | {*stored["state"]})
+            if not doubtful:  # after an edit, what was state may be data
+                self.state.update(stored["state"])
+        else:
+            stored, doubtful = self._against_format_1(stored)
+        if not same_values(stored.get("values", {}), self.values):
+            doubtful.append("values")
+        facts = [fact for fact in stored | self.facts if fact not in _NO_FACTS]
+        certain = [fact for fact in facts if not same(stored.get(fact), self.facts.get(fact))]
+        return Changes([f"{name}.{found}" for found in certain], [f"{name}.{found}" for found in doubtful])
+
+    def _against_format_1(self, stored: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
+        state = self.walk.written.names | {path.rpartition(".")[2] for path in self.state}
+        if isinstance(self.subject, Problem):
+            return stored, format1.changed_arrays(stored, self.subject, state)
+        if not isinstance(stored["diversity"], dict):
+            return stored, []
+        operator = self.roots.get("diversity")
+        changed = format1.changed_operator(stored["diversity"], operator, state) if operator else []
+        return stored | {"diversity": "function"}, changed
+
+    def _probe(self, count: int) -> dict[str, list]:
+        """The values at fixed points, or none if a second evaluation gives others."""
+        points = probe_points(self.subject, count)
+        first = measure(self.subject, points)
+        self.look()
+        again = measure(self.subject, points[::-1])  # so that a buffer is left with another point's values
+        self.look()
+        again = {str(count - 1 - int(row)): values for row, values in again.items()}
+        return first if same_values(first, again) else {}
+
+
+class Identity:
+    """A run's problem and settings. Make it before the first evaluation; it evaluates nothing itself."""
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self.problem, self.settings = Description(problem), Description(settings)
+        self._began, self._looks, self._looking = time.monotonic(), 0, 0.0
+
+    def description(self) -> dict[str, Any]:
+        """What to store. Ask again at each write, since the run shows which data is only its own state."""
+        now = time.monotonic()
+        if self._looks < FREE_LOOKS or self._looking <= FREE_SECONDS + LOOKING_SHARE * (now - self._began):
+            self.problem.look()
+            self.settings.look()
+            self._looks += 1
+            self._looking += time.monotonic() - now
+        return {"problem": self.problem.stored(), "settings": self.settings.stored()}
+
+    def changes(self, stored: dict[str, Any]) -> Changes:
+        problem = self.problem.changes(stored["problem"], "problem")
+        return problem + self.settings.changes(stored["settings"], "settings")
+
+    def needs_probe(self, stored: dict[str, Any]) -> bool:
+        """Whether only evaluating the problem again can show that it is the same."""
+        unread = "code" not in stored["problem"] or bool(self.problem.walk.unread)
+        return unread and "objectives" in self.problem.roots
+
+
+def describe_problem(problem: Problem, probes: int = PROBES) -> dict[str, Any]:
+    """The problem's facts, code, data and values. It evaluates ``probes`` fixed points, twice each."""
+    return Description(problem, probes).stored()
+
+
+def describe_settings(settings: Any) -> dict[str, Any]:
+    """An algorithm's facts, code and data. None of the user's parts is called."""
+    return Description(settings).stored()
+
+
+def key(*things: Any) -> str:
+    """A name for what is computed from these things, the same in every process. Nothing is called."""
+    roots = {f"things[{index}]": [thing] for index, thing in enumerate(things)}
+    return portable_digest(Walk(roots).entries | {"revision": REVISION})

@@ -1,0 +1,137 @@
+"""Finding what the names in a function stand for, and which of those places the function writes to."""
+
+import importlib
+import importlib.util
+import inspect
+from collections import deque
+from collections.abc import Mapping
+from contextlib import suppress
+from types import FunctionType, MemberDescriptorType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from mopso._run.identity.origin import is_own, is_own_file, package_of
+from mopso._run.identity.usage import ANY, Chain, Step, Usage, parameters, usage_of
+
+MISSING: Any = object()
+
+
+class Scope:
+    """The names of one function. ``given`` holds the arguments that are known, such as ``self``."""
+
+    def __init__(self, function: FunctionType, given: Mapping[str, Any]) -> None:
+        self.function, self.code = function, function.__code__
+        self.usage: Usage = usage_of(self.code)
+        self.cells = dict(zip(self.code.co_freevars, function.__closure__ or (), strict=True))
+        self.arguments = defaults(function) | dict(given)
+
+    def place(self, name: str) -> tuple[Any, Step]:
+        """What holds a name, and under which step."""
+        if name in self.cells:
+            return self.cells[name], Step("attribute", "cell_contents")
+        if name in self.usage.imports:
+            return {name: self._imported(*self.usage.imports[name])}, Step("item", name)
+        if name in self.usage.globals:
+            return self.function.__globals__, Step("item", name)
+        return self.arguments, Step("item", name)
+
+    def value(self, chain: Chain) -> Any:
+        value = taken(*self.place(chain.name))
+        for step in chain.steps:
+            value = taken(value, step)
+        return value
+
+    def _imported(self, name: str, attribute: str) -> Any:
+        """What an import inside the function will give, if it is the user's own. No library is imported."""
+        with suppress(Exception):  # a broken import is for the run to report
+            name = importlib.util.resolve_name(name, self.function.__globals__.get("__package__"))
+            found = importlib.util.find_spec(name.partition(".")[0])
+            if found is None or found.origin in ("built-in", "frozen"):
+                return MISSING
+            if is_own_file(found.origin or next(iter(found.submodule_search_locations or ()))):
+                module = __import__(name, fromlist=[attribute or "__name__"])
+                return getattr(module, attribute) if attribute else module
+        return MISSING
+
+
+class Written:
+    """The counters, logs, caches and buffers among what functions hold: the places that they write to."""
+
+    def __init__(self) -> None:
+        self.steps: dict[int, set[Step]] = {}  # by the holder's id; ANY stands for places that vary
+        self.names: set[str] = set()
+        self._alive: list[Any] = []  # so that no id is used twice
+
+    def __len__(self) -> int:
+        return len(self._alive)
+
+    def __contains__(self, place: tuple[Any, Step]) -> bool:
+        holder, step = _normal(*place)
+        return step in self.of(holder)
+
+    def of(self, holder: Any) -> set[Step]:
+        return self.steps.get(id(holder), set())
+
+    def note(self, scope: Scope) -> None:
+        for chain in scope.usage.writes:
+            self._note_write(scope, chain)
+        for chain in scope.usage.mutations:
+            if isinstance(scope.value(chain), list | dict | set | deque | bytearray | np.ndarray):
+                self._note_write(scope, chain.then(ANY))
+
+    def _note_write(self, scope: Scope, chain: Chain) -> None:
+        """Follow the chain as far as it can be followed, and mark the place at which that ends."""
+        (holder, step), name = scope.place(chain.name), chain.name
+        for following in chain.steps:
+            value = taken(holder, step)
+            if value is MISSING:
+                if isinstance(holder, np.ndarray) or package_of(type(holder)) == "pandas":
+                    step = ANY  # as in table.loc[row] = ...
+                elif step != ANY:
+                    return
+                break
+            name = step.key if step.kind == "attribute" and step.key != "cell_contents" else name
+            holder, step = value, following
+        self.names.add(step.key if step.kind == "attribute" and chain.steps else name)
+        holder, step = _normal(holder, step)
+        if holder is not scope.arguments and step not in self.of(holder):
+            self.steps.setdefault(id(holder), set()).add(step)
+            self._alive.append(holder)
+
+
+def taken(holder: Any, step: Step) -> Any:
+    """An attribute or item, or MISSING. No property, and nothing else of the user's, is run."""
+    if holder is MISSING:
+        return MISSING
+    with suppress(LookupError, TypeError, ValueError, AttributeError):
+        if step.kind == "item" and type(holder) in (dict, list, tuple):
+            return holder[step.key]
+        if step.kind == "item" and isinstance(holder, dict):
+            return dict.get(holder, step.key, MISSING)
+        if step == Step("attribute", "cell_contents"):
+            return holder.cell_contents
+        if step.kind == "attribute":
+            value = inspect.getattr_static(holder, step.key)
+            if isinstance(value, MemberDescriptorType):  # a slot
+                return value.__get__(holder)
+            if not inspect.isdatadescriptor(value) or isinstance(value, property) and _is_own_property(value):
+                return value
+    return MISSING
+
+
+def defaults(function: FunctionType) -> dict[str, Any]:
+    positional = parameters(function.__code__)[: function.__code__.co_argcount]
+    pairs = zip(reversed(positional), reversed(function.__defaults__ or ()), strict=False)
+    return dict(pairs) | (function.__kwdefaults__ or {})
+
+
+def _is_own_property(value: property) -> bool:
+    return isinstance(value.fget, FunctionType) and is_own(value.fget)
+
+
+def _normal(holder: Any, step: Step) -> tuple[Any, Step]:
+    """A module's attribute and a global variable are one place."""
+    if isinstance(holder, ModuleType) and step.kind == "attribute":
+        return vars(holder), Step("item", step.key)
+    return holder, step

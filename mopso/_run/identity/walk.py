@@ -1,0 +1,448 @@
+"""A walk from some functions or objects to all the code and data that they depend on.
+
+It gives an entry for each thing that it meets, under a path such as ``objectives.beam.load``. It follows
+only what the source reads, and passes over what the source writes to. It calls nothing of the user's.
+"""
+
+import dataclasses
+import functools
+import inspect
+import os
+import sys
+from collections import deque
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from enum import Enum
+from types import FunctionType, MappingProxyType, MethodType, ModuleType, SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from mopso._algorithm.problem import Problem
+from mopso._algorithm.settings import Settings
+from mopso._run.identity.data import SCALARS, array_entry, exact_digest, file_entry, scalar_entry
+from mopso._run.identity.facts import problem_facts, problem_functions, settings_facts, settings_functions
+from mopso._run.identity.origin import is_own, package_of
+from mopso._run.identity.scope import MISSING, Scope, Written, defaults, taken
+from mopso._run.identity.usage import ANY, CALL, Chain, Step, parameters
+
+MAX_LISTED = 64  # items of a container that have an entry each; more share one digest
+MAX_DEPTH = 100
+MAX_OBJECTS = 2_000_000
+PYTHON = f"{sys.implementation.name} {sys.version_info.major}.{sys.version_info.minor}"
+
+# Their objects are the means of a computation, such as locks, loggers, pools and streams of numbers.
+_MACHINERY = {
+    *("thread", "threading", "multiprocessing", "concurrent", "asyncio", "queue", "subprocess", "socket"),
+    *("io", "tempfile", "logging", "random", "itertools", "os", "weakref", "abc", "typing", "filelock"),
+    *("joblib", "distributed", "tqdm", "matplotlib", "IPython", "pytest"),
+}
+_GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator)
+_MAKERS = {"__init__", "__post_init__", "__new__"}
+_UNUSED = {
+    "__repr__",
+    "__str__",
+    "__del__",
+    "__getstate__",
+    "__setstate__",
+    "__reduce__",
+    "__annotate_func__",
+}
+
+Entries = dict[str, Any]
+
+
+class Walk:
+    """``entries`` describes the roots, and ``unread`` lists the paths at which something stayed hidden."""
+
+    def __init__(self, roots: Mapping[str, Any]) -> None:
+        self.written = Written()
+        self.mentioned = {"__call__"}  # the names in all the code that was reached
+        known = None
+        while known != (len(self.written), len(self.mentioned)):  # either may alter what was passed before
+            known = len(self.written), len(self.mentioned)
+            self.entries: Entries = {}
+            self.unread: list[str] = []
+            self._seen: dict[Any, tuple[str, Any]] = {}
+            self._depth = 0
+            for path, root in roots.items():
+                self._follow(root, (CALL,), path)
+
+    # Following the source
+
+    def _follow(self, value: Any, steps: tuple[Step, ...], path: str) -> None:
+        """Describe as much of ``value`` as the steps lead to."""
+        if steps and steps[0] == CALL and _is_own_object(value) and callable(value):
+            steps = (Step("attribute", "__call__"),)
+        if not steps or not _may_enter(value, steps[0]):
+            self._whole(value, path)
+        elif (value, steps[0]) not in self.written:
+            self.entries.setdefault(path, "object")
+            self._enter(value, steps, path)
+
+    def _enter(self, holder: Any, steps: tuple[Step, ...], path: str) -> None:
+        step, value = steps[0], taken(holder, steps[0])
+        if step.kind == "attribute" and _is_lazy(holder, step.key):
+            value = getattr(type(holder), step.key)
+        inherited = step.kind == "attribute" and step.key not in _set_on(holder)
+        is_method = _function_in(value) is not None and (inherited or isinstance(holder, type))
+        if is_method and is_own(_function_in(value)):
+            self._method(holder, value, _joined(path, step))
+        elif is_method or value is MISSING or inherited and hasattr(type(value), "__get__"):
+            self._whole(holder, path)
+        elif not (isinstance(holder, dict) and ANY in self.written.of(holder)):
+            self._follow(value, steps[1:], _joined(path, step))
+        else:
+            self._whole(holder, path)
+
+    def _method(self, owner: Any, method: Any, path: str, runs: bool = True) -> None:
+        if isinstance(method, classmethod):
+            bound = [owner if isinstance(owner, type) else type(owner)]
+        else:
+            bound = [] if isinstance(method, staticmethod) or isinstance(owner, type) else [owner]
+        self._function(_function_in(method), path, bound, {}, runs)
+
+    def _function(
+        self, function: FunctionType, path: str, bound: list, keywords: Mapping[str, Any], runs: bool = True
+    ) -> None:
+        """One of the user's functions, with the arguments that are known. Its writes count if it ``runs``."""
+        if self._met((function, *bound, *keywords, *keywords.values()), path):
+            return
+        scope = Scope(
+            function, dict(zip(parameters(function.__code__), bound, strict=False)) | dict(keywords)
+        )
+        usage = scope.usage
+        self.entries[path] = {"source": usage.source, "bytecode": usage.bytecode, "python": PYTHON}
+        self.mentioned |= usage.names
+        if runs:
+            self.written.note(scope)
+        if usage.blind:
+            self.unread.append(path)
+        if function.__code__.co_flags & (inspect.CO_VARARGS | inspect.CO_VARKEYWORDS):
+            self.entries[f"{path}.<arguments>"] = [0]  # none so far; a partial may add some
+        if bound and ("super" in usage.names or not function.__code__.co_argcount):
+            self._whole(bound[0], f"{path}.self")
+        for chain in usage.reads:
+            place = scope.place(chain.name)
+            if place not in self.written and (value := taken(*place)) is not MISSING:
+                self._follow(value, chain.steps, f"{path}.{chain.name}")
+        for name in usage.files:
+            self._file(scope, name, path)
+
+    def _file(self, scope: Scope, name: Chain | str, path: str) -> None:
+        file = name if isinstance(name, str) else scope.value(name)
+        entry = file_entry(file) if isinstance(file, str | os.PathLike) else None
+        if entry and file != sys.executable:
+            self.entries[f"{path}.<file {os.path.basename(file)}>"] = entry
+
+    # Describing a thing as a whole
+
+    def _whole(self, value: Any, path: str) -> None:
+        if value is MISSING or ANY in self.written.of(value) and not isinstance(value, dict):
+            return
+        if self._depth > MAX_DEPTH or len(self._seen) > MAX_OBJECTS:
+            self.unread.append(path)
+            return
+        self._depth += 1
+        try:
+            self._describe(value, path)
+        except Exception:  # an object may fail in any way when it is looked at, and must not stop the run
+            self.unread.append(path)
+        finally:
+            self._depth -= 1
+
+    def _describe(self, value: Any, path: str) -> None:
+        if isinstance(value, Enum):
+            self._items(type(value).__name__, {"name": value.name, "value": value.value}, path)
+        elif isinstance(value, SCALARS) and not isinstance(value, np.void):
+            self.entries[path] = scalar_entry(value)
+        elif isinstance(value, np.ndarray | np.void):
+            self._array(np.asanyarray(value), path)
+        elif isinstance(value, FunctionType) and is_own(value):
+            self._function(value, path, [], {})
+        elif isinstance(value, MethodType):
+            self._bound(value.__func__, [value.__self__], {}, path)
+        elif isinstance(value, functools.partial):
+            self._bound(value.func, list(value.args), value.keywords, path)
+        elif isinstance(value, ModuleType):
+            self._module(value, path)
+        elif isinstance(value, type):
+            self._class(value, path)
+        elif isinstance(value, tuple) or not self._met((value,), path):
+            self._object(value, path)
+
+    def _bound(self, function: Any, bound: list, keywords: Mapping[str, Any], path: str) -> None:
+        """A function with some of its arguments: a bound method, or a partial."""
+        if isinstance(function, MethodType):
+            function, bound = function.__func__, [function.__self__, *bound]
+        if isinstance(function, FunctionType) and is_own(function):
+            self._function(function, path, bound, keywords)
+            named = parameters(function.__code__)
+            skipped = function.__code__.co_argcount
+            keywords = {name: value for name, value in keywords.items() if name not in named}
+            self.entries[f"{path}.<arguments>"] = [max(0, len(bound) - skipped), *sorted(keywords)]
+        else:
+            self.entries[path] = ["bound", len(bound), *sorted(keywords)]
+            self._follow(function, (CALL,), f"{path}.function")
+            skipped = 0
+        for name, value in [*list(enumerate(bound))[skipped:], *keywords.items()]:
+            self._whole(value, f"{path}.{name}")
+
+    def _module(self, module: ModuleType, path: str) -> None:
+        if not is_own(module):
+            self.entries[path] = f"module {module.__name__}"
+        elif not self._met((module,), path):
+            if not str(getattr(module, "__file__", None) or ".py").endswith(".py"):  # it is compiled
+                self.unread.append(path)
+            for name in sorted(vars(module)):
+                if not name.startswith("__") and (name in self.mentioned or "getattr" in self.mentioned):
+                    self._follow(module, (Step("attribute", name),), path)
+
+    def _class(self, kind: type, path: str) -> None:
+        if not is_own(kind):
+            self.entries[path] = _library_name(kind)
+        elif not self._met((kind,), path):
+            self.entries[path] = ["class", *getattr(kind, "_fields", ())]
+            self._members(kind, kind, path)
+            for field in dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ():
+                self.entries[path].append(field.name)
+                for default in (field.default, field.default_factory):
+                    if default is not dataclasses.MISSING:
+                        self._whole(default, f"{path}.{field.name}")
+
+    def _members(self, owner: Any, kind: type, path: str) -> None:
+        """The constants of the user's classes, and those methods that anything may call."""
+        defined = set() if owner is kind else _set_on(owner)
+        for level, base in enumerate(filter(is_own, kind.__mro__)):
+            for name, member in sorted(vars(base).items()):
+                step = Step("attribute", name)
+                if _function_in(member) is not None:
+                    hidden = f".<base {level}>" if name in defined else ""  # super() may still call it
+                    self._possible_method(owner, kind, name, member, f"{path}.{name}{hidden}")
+                elif name not in defined and _is_constant(name, member) and (owner, step) not in self.written:
+                    self._follow(base, (step,), path)
+                defined.add(name)
+
+    def _possible_method(self, owner: Any, kind: type, name: str, method: Any, path: str) -> None:
+        function = _function_in(method)
+        if not is_own(function) or _is_generated(function) or name in _UNUSED:
+            return
+        if name in _MAKERS and owner is not kind:  # what they did is in the object's attributes
+            return
+        overrides = any(name in vars(base) for base in kind.__mro__ if not is_own(base))
+        runs = overrides or name in self.mentioned or name.startswith("__")
+        if runs or "getattr" in self.mentioned:
+            self._method(owner, method, path, runs)
+
+    def _object(self, value: Any, path: str) -> None:
+        kind = type(value)
+        if hasattr(kind, "__identity__"):
+            self._whole(value.__identity__(), f"{path}.identity")
+        elif isinstance(value, Problem):
+            names = {"names": [value.name, value.variable_names, value.objective_names]}
+            self._stated(problem_facts(value) | names, problem_functions(value), path)
+        elif isinstance(value, Settings):
+            self._stated(settings_facts(value), settings_functions(value), path)
+        elif isinstance(value, dict | MappingProxyType | list | tuple | deque | set | frozenset):
+            self._container(value, path)
+            if is_own(kind):
+                self._attributes(value, path)
+                self._members(value, kind, path)
+        elif is_own(kind):
+            self.entries[path] = "object"
+            self._attributes(value, path)
+            self._members(value, kind, path)
+        elif package_of(kind) == "pandas" and hasattr(value, "to_numpy"):
+            self._table(value, path)
+        else:
+            self._library_object(value, path)
+
+    def _stated(self, facts: dict[str, Any], functions: dict[str, Any], path: str) -> None:
+        self.entries[path] = f"facts {exact_digest(facts)}"
+        for name, function in functions.items():
+            self._follow(function, (CALL,), f"{path}.{name}")
+
+    def _library_object(self, value: Any, path: str) -> None:
+        """A library's code counts by its name alone, so that an upgrade is no change. Its data counts."""
+        kind = type(value)
+        inner = getattr(value, "__dict__", {}).get("py_func") or getattr(value, "__dict__", {}).get(
+            "__wrapped__"
+        )
+        if inner is not None and not isinstance(value, FunctionType):  # compiled by numba, or memoised
+            self._whole(inner, path)
+        elif isinstance(value, FunctionType):
+            self.entries[path] = _library_name(value)
+            cells = zip(value.__code__.co_freevars, value.__closure__ or (), strict=True)
+            for name, cell in cells:
+                self._whole(taken(cell, Step("attribute", "cell_contents")), f"{path}.{name}")
+            if package_of(value) == "mopso":
+                for name, default in defaults(value).items():
+                    self._whole(default, f"{path}.{name}")
+        elif inspect.isroutine(value) or isinstance(value, np.ufunc):
+            self.entries[path] = value.__name__
+            owner = getattr(value, "__self__", None)
+            if isinstance(owner, ModuleType) and is_own(owner):
+                self.unread.append(path)
+            elif owner is not None and not isinstance(owner, ModuleType):
+                self._whole(owner, f"{path}.self")
+        elif package_of(kind) in _MACHINERY or isinstance(value, _GENERATORS) or inspect.isgenerator(value):
+            pass
+        elif package_of(kind) in ("ctypes", "cffi", "cffi_backend"):
+            self.unread.append(path)
+        else:
+            self.entries[path] = _library_name(kind)
+            if not self._attributes(value, path) and kind is not object:
+                self._whole(value.__reduce_ex__(4)[1:3], f"{path}.state")  # what pickle would keep
+
+    def _attributes(self, value: Any, path: str) -> bool:
+        """Describe an object's own attributes, and say whether it can have any."""
+        kind = type(value)
+        slots = [
+            name
+            for base in kind.__mro__
+            for name, slot in vars(base).items()
+            if inspect.ismemberdescriptor(slot)
+        ]
+        own = is_own(kind) or kind is SimpleNamespace
+        for name in sorted({*_set_on(value), *slots}):
+            if name.startswith("__") or "cache" in name.lower() and not own:
+                continue
+            if (value, Step("attribute", name)) not in self.written:
+                self._whole(taken(value, Step("attribute", name)), f"{path}.{name}")
+        return hasattr(value, "__dict__") or hasattr(kind, "__slots__")
+
+    def _container(self, value: Any, path: str) -> None:
+        written = self.written.of(value)
+        if isinstance(value, dict | MappingProxyType):
+            items = {key: item for key, item in value.items() if Step("item", key) not in written}
+            if ANY not in written:
+                self._items("dict", items, path)
+            elif len(items) <= MAX_LISTED:  # a cache, or else parameters of which some are set at each call
+                for key, item in items.items():
+                    if isinstance(key, str) and key.isidentifier():
+                        self._whole(item, _joined(path, Step("item", key)))
+        elif isinstance(value, set | frozenset):
+            self.entries[path] = f"set {exact_digest(sorted(self._digest([item], path) for item in value))}"
+        elif len(value) > MAX_LISTED and not written and {*map(type, value)} == {float}:
+            self.entries[path] = array_entry(np.array(value))
+        else:
+            skipped = {step.key % len(value) for step in written if isinstance(step.key, int) and value}
+            self._items(
+                "list", {index: item for index, item in enumerate(value) if index not in skipped}, path
+            )
+
+    def _items(self, kind: str, items: Mapping[Any, Any], path: str) -> None:
+        if len(items) > MAX_LISTED or not all(isinstance(key, str | int) for key in items):
+            self.entries[path] = f"{kind} of {len(items)} {self._digest([*items, *items.values()], path)}"
+            return
+        self.entries[path] = f"{kind} of {len(items)} {exact_digest([*map(scalar_entry, items)])}"
+        for key, item in items.items():
+            self._whole(item, _joined(path, Step("item", key)))
+
+    def _digest(self, values: Iterable[Any], path: str) -> str:
+        """One entry in place of those of many things."""
+        entries, self.entries = self.entries, {}
+        try:
+            for index, value in enumerate(values):
+                self._whole(value, f"{path}[{index}]")
+            return portable_digest({name.removeprefix(path): entry for name, entry in self.entries.items()})
+        finally:
+            self.entries = entries
+
+    def _array(self, array: np.ndarray, path: str) -> None:
+        if written := self.written.of(array):
+            array = array.copy()
+            for step in written:
+                with suppress(IndexError, TypeError, ValueError):
+                    array[step.key] = 0
+        if np.ma.isMaskedArray(array):
+            self._items("masked", {"data": np.ma.getdata(array), "mask": np.ma.getmaskarray(array)}, path)
+        elif array.dtype.names:
+            self._items("records", {name: array[name] for name in array.dtype.names}, path)
+        elif array.dtype.kind in "OT":
+            self.entries[path] = f"array{list(array.shape)} {self._digest(array.flat, path)}"
+        else:
+            self.entries[path] = array_entry(np.asarray(array))
+
+    def _table(self, table: Any, path: str) -> None:
+        """A DataFrame, a Series or an index, by its labels and values, whatever the version of pandas."""
+        parts = [table.index.to_numpy()] if hasattr(table, "iloc") else []
+        if hasattr(table, "iloc") and table.ndim == 2:
+            for name, column in table.items():
+                if Step("item", name) not in self.written.of(table):
+                    parts += [name, column.to_numpy()]
+        else:
+            parts.append(table.to_numpy())
+        self.entries[path] = f"table {self._digest(parts, path)}"
+
+    def _met(self, things: tuple, path: str) -> bool:
+        """Whether these were described before, in which case the entry says where."""
+        key = tuple(map(id, things))
+        if key not in self._seen:
+            self._seen[key] = path, things  # kept alive, so that no id is used twice
+            return False
+        if self._seen[key][0] != path:
+            self.entries[path] = f"as {self._seen[key][0]}"
+        return True
+
+
+def portable_digest(entries: Entries) -> str:
+    """A digest that holds a function's bytecode only where its source is unknown."""
+    return exact_digest(
+        {
+            path: (entry["source"] or entry) if isinstance(entry, dict) else entry
+            for path, entry in entries.items()
+        }
+    )
+
+
+def _set_on(value: Any) -> set[str]:
+    """The names of an object's own attributes, but not of those that it computes on first use."""
+    return {name for name in getattr(value, "__dict__", ()) if not _is_lazy(value, name)}
+
+
+def _is_lazy(value: Any, name: str) -> bool:
+    return isinstance(getattr(type(value), name, None), functools.cached_property)
+
+
+def _is_own_object(value: Any) -> bool:
+    return is_own(type(value)) and not isinstance(value, type)
+
+
+def _may_enter(value: Any, step: Step) -> bool:
+    """Whether the step leads to a part that can be described apart from the rest."""
+    if step.kind == "item":
+        return type(value) in (dict, list, tuple)
+    if step.kind != "attribute" or hasattr(type(value), "__identity__"):
+        return False
+    if isinstance(value, ModuleType | type):
+        return is_own(value)
+    return is_own(type(value)) or step.key in getattr(value, "__dict__", ())
+
+
+def _function_in(member: Any) -> Any:
+    """The function behind a method or a property, or None."""
+    for name in ("__func__", "fget", "func", "__wrapped__"):
+        if not isinstance(member, FunctionType | MethodType) and hasattr(type(member), "__get__"):
+            member = getattr(member, name, member)
+    return member if isinstance(member, FunctionType) else None
+
+
+def _is_generated(function: FunctionType) -> bool:
+    """Whether ``dataclass`` wrote this method, which each version of Python does in its own way."""
+    return (
+        function.__code__.co_filename == "<string>" and function.__code__.co_qualname != function.__qualname__
+    )
+
+
+def _is_constant(name: str, member: Any) -> bool:
+    """Whether this member of a class is data that the user gave it."""
+    return not (name.startswith("__") or name == "_abc_impl" or inspect.isdatadescriptor(member))
+
+
+def _library_name(thing: Any) -> str:
+    return f"{package_of(thing)} {thing.__name__}"
+
+
+def _joined(path: str, step: Step) -> str:
+    return f"{path}.{step.key}" if step.kind == "attribute" else f"{path}[{step.key!r}]"

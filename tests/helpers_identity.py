@@ -1,0 +1,188 @@
+"""The ways in which a user's function can hold a number, and those in which it can keep state.
+
+Each is the text of a file that defines ``cost(x)``, with the number written as LIMIT.
+"""
+
+import textwrap
+
+from mopso._common.user_files import from_file
+
+HEAD = """
+import collections, dataclasses, enum, functools, logging, pathlib, threading, time, types, typing
+import numpy as np
+import mopso
+"""
+TAIL = """
+problem = mopso.Problem(lambda x: (x[0], cost(x) - x[0]), [(0, 1), (0, 1)], name="own")
+"""
+
+HOLDERS = {
+    "source": "def cost(x): return min(x[1], LIMIT)",
+    "local change": "def cost(x): return x[1] - 150 * (abs(x[0] - 0.3) < LIMIT * 1e-9)",
+    "second lambda on a line": "other, cost = lambda x: 1, lambda x: min(x[1], LIMIT)",
+    "global": "top = LIMIT\ndef cost(x): return min(x[1], top)",
+    "global in a comprehension": "top = LIMIT\ndef cost(x): return sum(min(v, top) for v in x)",
+    "text": "mode = 'mLIMIT'\ndef cost(x): return x[1] + (mode == 'other')",
+    "closure": "def make(top): return lambda x: min(x[1], top)\ncost = make(LIMIT)",
+    "default": "def cost(x, *, top=LIMIT): return min(x[1], top)",
+    "partial": "cost = functools.partial(lambda top, x: min(x[1], top), LIMIT)",
+    "partial's keywords": "cost = functools.partial(lambda x, **k: min(x[1], k['top']), top=LIMIT)",
+    "helper's helper": "def a(): return LIMIT\ndef b(): return a()\ndef cost(x): return min(x[1], b())",
+    "recursion": "def a(n): return a(n - 1) if n else LIMIT\ndef cost(x): return min(x[1], a(2))",
+    "table of functions": "rules = {'a': [lambda: LIMIT]}\ndef cost(x): return min(x[1], rules['a'][0]())",
+    "memoised": "@functools.cache\ndef top(): return LIMIT\ndef cost(x): return min(x[1], top())",
+    "library's decorator": "@np.errstate(all='ignore')\ndef cost(x): return min(x[1], LIMIT)",
+    "np.vectorize": "low = np.vectorize(lambda v: min(v, LIMIT))\ndef cost(x): return low(x)[1]",
+    "library's function": "f = {12: np.abs, 8: np.fabs}[LIMIT]\ndef cost(x): return f(x[1])",
+    "tiny beside huge": "a = np.array([2e11, LIMIT * 1e-20])\ndef cost(x): return min(x[1], a[0])",
+    "one of many": "a = np.ones(10**5); a[777] += LIMIT * 1e-9\ndef cost(x): return x[1] * a[0]",
+    "integers": "a = np.array([[5, LIMIT]])\ndef cost(x): return min(x[1], a.min())",
+    "long list": "a = [5] * 99 + [LIMIT]\ndef cost(x): return min(x[1], *a)",
+    "set": "a = {'b', LIMIT}\ndef cost(x): return x[1] + (0 in a)",
+    "tuple keys": "a = {(1, 2): LIMIT}\ndef cost(x): return min(x[1], *a.values())",
+    "namespace": "a = types.SimpleNamespace(top=LIMIT)\ndef cost(x): return min(x[1], *vars(a).values())",
+    "named tuple": "a = collections.namedtuple('A', 'top')(LIMIT)\ndef cost(x): return min(x[1], a.top)",
+    "enum": "class A(enum.Enum): TOP = LIMIT\ndef cost(x): return min(x[1], A.TOP.value)",
+    "DataFrame": """
+        import pandas as pd
+        table = pd.DataFrame({"name": ["a", "b"], "top": [20.0, LIMIT]}).set_index("name")
+        def cost(x): return min(x[1], table.at["b", "top"])""",
+    "interpolator": """
+        from scipy.interpolate import CubicSpline
+        curve = CubicSpline([0, 1, 2], [5, 6, LIMIT])
+        def cost(x): return min(x[1], curve(x[1]))""",
+    "extension type": "import decimal\ntop = decimal.Decimal(LIMIT)\ndef cost(x): return min(x[1], float(top))",
+    "dataclass": """
+        @dataclasses.dataclass(frozen=True, slots=True)
+        class Beam:
+            top: float
+            def cost(self, x): return min(x[1], self.top)
+        cost = Beam(LIMIT).cost""",
+    "class made in the call": """
+        @dataclasses.dataclass
+        class Beam:
+            tops: list = dataclasses.field(default_factory=lambda: [LIMIT])
+        def cost(x): return min(x[1], *Beam().tops)""",
+    "property of a base": """
+        class Base:
+            @property
+            def top(self): return LIMIT
+            def cost(self, x): return min(x[1], self.top)
+        class Beam(Base):
+            def cost(self, x): return super().cost(x)
+        cost = Beam().cost""",
+    "attribute with a setter": """
+        class Beam:
+            def set_top(self, top): self.top = top
+            def __call__(self, x): return measure(self, x)
+        def measure(beam, x): return min(x[1], beam.top)
+        cost = Beam(); cost.set_top(LIMIT)""",
+    "method found by name": """
+        class Beam:
+            def rule_a(self): return LIMIT
+            def __call__(self, x): return min(x[1], getattr(self, "rule_" + "a")())
+        cost = Beam()""",
+    "beside a written key": """
+        given = {"top": LIMIT}
+        def cost(x):
+            given["width"] = x[1]
+            return min(given.values())""",
+    "beside keys that vary": """
+        given = {"top": LIMIT, "a": 0, "b": 0}
+        def cost(x):
+            given.update(zip("ab", x))
+            return min(given["b"], given["top"])""",
+    "beside a written entry": """
+        given = np.array([0.0, LIMIT])
+        def cost(x):
+            given[0] = x[1]
+            return given.min()""",
+    "beside a written attribute": """
+        model = types.SimpleNamespace(top=LIMIT)
+        def cost(x):
+            model.width = x[1]
+            return min(vars(model).values())""",
+    "limit that raises": """
+        top = LIMIT
+        def cost(x):
+            if x[1] > top: raise ValueError
+            return x[1]""",
+    "file that is read": """
+        path = pathlib.Path(__file__).with_suffix(".txt"); path.write_text("LIMIT")
+        def cost(x): return min(x[1], float(path.read_text()))""",
+    "numba": "import numba\ntop = LIMIT\n@numba.njit\ndef cost(x): return min(x[1], top)",
+    "no source": "exec('def cost(x): return min(x[1], LIMIT)')",
+    "no source, global": "top = LIMIT\nexec('def cost(x): return min(x[1], top)')",
+    "another problem": """
+        inner = mopso.Problem(lambda x: (x[0], min(x[1], LIMIT)), [(0, 1)] * 2)
+        def cost(x): return inner.evaluate(x)[1][0, 1]""",
+}
+
+# The source shows these writes.
+STATE = {
+    "global counter": "n = 0\ndef cost(x):\n    global n\n    n += 1\n    return x[1] + 0 * n",
+    "counter in a list": "n = [0]\ndef cost(x):\n    n[0] += 1\n    return x[1] + 0 * sum(n)",
+    "function's attribute": "def cost(x):\n    cost.n += 1\n    return x[1] + 0 * cost.n\ncost.n = 0",
+    "log": "log = []\ncost = lambda x: log.append(x) or x[1]",
+    "cache": "def cost(x, known={}): return known.setdefault(x.tobytes(), x[1])",
+    "out=": "room = np.empty(2)\ndef cost(x): return np.multiply(x, 2, out=room)[1]",
+    "generator": "rng = np.random.default_rng()\nf = rng.random\ndef cost(x): return x[1] + 0 * rng.random() * f()",
+    "machinery": """
+        lock, logger = threading.Lock(), logging.getLogger("beam")
+        def cost(x):
+            with lock: return x[1] + 0 * logger.level""",
+    "simulator": """
+        class Simulator:
+            calls = 0
+            def __init__(self): self.room, self.began, self.mesh = np.empty(2), time.time(), None
+            def step(self, x):
+                room = self.room
+                room[:] = x
+                self.last = room * 2
+            def __call__(self, x):
+                self.calls += 1
+                if self.mesh is None: self.mesh = np.ones(2)
+                self.step(x)
+                return self.last @ self.mesh + 0 * self.calls
+        cost = Simulator()""",
+    "cached property": """
+        class Beam:
+            @functools.cached_property
+            def mesh(self): return np.ones(2)
+            def __call__(self, x): return x @ self.mesh
+        cost = Beam()""",
+    "log file": """
+        path = pathlib.Path(__file__).with_suffix(".log")
+        def cost(x):
+            with open(path, "a") as file: print(x, file=file)
+            return x[1]""",
+    "no source": "n, log = 0, []\nexec('def cost(x):\\n global n\\n n += 1\\n log.append(n)\\n return x[1]')",
+}
+
+# Only running the function shows these.
+HIDDEN_STATE = {
+    "buffer filled by a helper": """
+        room = np.zeros(2)
+        def fill(target, x): target[:] = x
+        def cost(x):
+            fill(room, x)
+            return room[1]""",
+    "log filled by a helper": """
+        log = []
+        def note(target, x): target.append(float(x[0]))
+        def cost(x):
+            note(log, x)
+            return x[1]""",
+    "simulator's output file": """
+        path = pathlib.Path(__file__).with_suffix(".out")
+        def cost(x):
+            path.write_text(str(x[1]))
+            return float(path.read_text())""",
+}
+
+
+def load(folder, text, limit=12, name="problem"):
+    """The problem, made afresh as a new process would make it."""
+    file = folder / "own.py"
+    file.write_text(HEAD + textwrap.dedent(text).replace("LIMIT", str(limit)) + TAIL)
+    return from_file(f"{file}:{name}")

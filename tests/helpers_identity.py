@@ -51,7 +51,7 @@ HOLDERS = {
         from scipy.interpolate import CubicSpline
         curve = CubicSpline([0, 1, 2], [5, 6, LIMIT])
         def cost(x): return min(x[1], curve(x[1]))""",
-    "extension type": "import decimal\ntop = decimal.Decimal(LIMIT)\ndef cost(x): return min(x[1], float(top))",
+    "extension type": "import datetime\nt = datetime.timedelta(LIMIT)\ncost = lambda x: min(x[1], t.days)",
     "dataclass": """
         @dataclasses.dataclass(frozen=True, slots=True)
         class Beam:
@@ -126,7 +126,7 @@ STATE = {
     "log": "log = []\ncost = lambda x: log.append(x) or x[1]",
     "cache": "def cost(x, known={}): return known.setdefault(x.tobytes(), x[1])",
     "out=": "room = np.empty(2)\ndef cost(x): return np.multiply(x, 2, out=room)[1]",
-    "generator": "rng = np.random.default_rng()\nf = rng.random\ndef cost(x): return x[1] + 0 * rng.random() * f()",
+    "generator": "r = np.random.default_rng()\nf = r.random\ncost = lambda x: x[1] + 0 * r.random() * f()",
     "machinery": """
         lock, logger = threading.Lock(), logging.getLogger("beam")
         def cost(x):

@@ -47,7 +47,8 @@ def source_digest(function: Function) -> str:
 
 def bytecode_digest(code: CodeType) -> str:
     """The same for the same function under one version of Python, wherever in a file it stands."""
-    steps, places = [], {}
+    steps: list[dis.Instruction] = []
+    places = {}
     for step in dis.get_instructions(code):
         places[step.offset] = len(steps)
         if step.opname not in _PADDING:

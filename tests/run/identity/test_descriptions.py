@@ -125,7 +125,8 @@ def test_the_last_bits_of_data_are_no_change(tmp_path):
 
 
 def test_the_digest_of_source_is_the_same_under_every_python():
-    text = "def f(x, /, *a, k=1):\n  y: int = x[1:, ...]\n  return [f'{v:{k}.2f} é' for v in y if v], lambda: -1e3"
+    text = "def f(x, /, *a, k=1):\n  y: int = x[1:, ...]\n"
+    text += "  return [f'{v:{k}.2f} é' for v in y if v], lambda: -1e3"
     assert source_digest(ast.parse(text).body[0]) == "cdff1ea0c0790ecd"
 
 

@@ -6,6 +6,7 @@ A notebook begins with a cell tagged ``parameters``, and the next makes ``study 
 import inspect
 import re
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ from mopso._common import escape
 from mopso._experiment.experiment import Experiment, run_experiment
 from mopso._notebook import cache, exhibits, keys, parameters, settings
 from mopso._notebook.exchange import Exchange, file_name
+from mopso._run.identity import ChangedWork, key
 from mopso.portfolio import _orlib
 
 __all__ = ["Study", "listed", "plain", "say", "span"]
@@ -118,19 +120,23 @@ class Study:
     ) -> Experiment:
         """`run_experiment` on the study's workers, in a folder that a changed experiment never shares."""
         seed = self.seed if seed is None else seed
+        problems, algorithms = keys.repeatable(problems), keys.repeatable(algorithms)
+        folders = keys.experiment_folders(self.folder, problems, algorithms, seed, max_evaluations, curves)
         options: dict[str, Any] = {"curves": curves} if curves else {}
-        return run_experiment(
-            problems,
-            algorithms,
-            runs=runs,
-            seed=seed,
-            jobs=self.jobs,
-            out=keys.experiment_folder(self.folder, problems, algorithms, seed, max_evaluations, curves),
-            client=self.client,
-            max_evaluations=max_evaluations,
-            progress=self._watched,
-            **options,
-        )
+        while True:
+            with suppress(ChangedWork):  # it is raised before any run is made
+                return run_experiment(
+                    problems,
+                    algorithms,
+                    runs=runs,
+                    seed=seed,
+                    jobs=self.jobs,
+                    out=next(folders),
+                    client=self.client,
+                    max_evaluations=max_evaluations,
+                    progress=self._watched,
+                    **options,
+                )
 
     def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
         """``function`` of each item, in order, on the study's workers."""
@@ -143,9 +149,8 @@ class Study:
 
         The result may be a DataFrame, a Series, an array, a number or text, or a list, tuple or dict of them.
         """
-        key = keys.call_key(function, arguments, keywords)
         name = file_name(getattr(function, "__name__", "result").strip("<>"))
-        path = self.folder / "experiments" / f"{name}-{key}.npz"
+        path = self.folder / "experiments" / f"{name}-{key(function, arguments, keywords)}.npz"
         return cache.kept(path, lambda: function(*arguments, **keywords))
 
     def table(

@@ -1,32 +1,46 @@
-"""The names under which a study stores its work. Whatever would change the work changes the name."""
+"""The folders in which a study stores its experiments. Whatever would change the runs changes the folder."""
 
-import inspect
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import count
 from pathlib import Path
 from typing import Any
 
-import joblib
-
-from mopso._algorithm.settings import REVISION, as_settings
+from mopso._algorithm.settings import as_settings
+from mopso._common.user_files import from_file
 from mopso._experiment.scoring import CONVENTIONS
-from mopso._run.identity import describe_problem, describe_settings, digest
+from mopso._run.identity import former_key, key
 from mopso._run.lookup import as_problem
 
 
-def experiment_folder(
+def experiment_folders(
     results: Path, problems: Any, algorithms: Any, seed: int, max_evaluations: int | None, curves: int
-) -> Path:
+) -> Iterator[Path]:
+    """The folders to try in turn.
+
+    A name covers code and data. A folder also compares values, so it may still find its runs stale.
+    """
     named = [(label, as_problem(item)) for label, item in _labelled(problems)]
-    key = [
-        [(label, problem.name, describe_problem(problem)) for label, problem in named],
-        [(label, describe_settings(as_settings(item))) for label, item in _labelled(algorithms)],
-        [seed, max_evaluations, CONVENTIONS],
-    ]
-    return results / "experiments" / digest([*key, curves] if curves else key)
+    arms = [(label, _as_algorithm(item)) for label, item in _labelled(algorithms)]
+    parent = results / "experiments"
+    former = None if curves else former_key(named, arms, seed, max_evaluations, CONVENTIONS)
+    if former and (parent / former).is_dir():
+        yield parent / former
+    names = [problem.name for _, problem in named]  # where there are no labels, seeds come from these
+    name = key(named, names, arms, seed, max_evaluations, curves, CONVENTIONS)
+    yield parent / name
+    for attempt in count(2):
+        yield parent / f"{name}-{attempt}"
 
 
-def call_key(function: Callable, arguments: tuple, keywords: dict[str, Any]) -> str:
-    return digest([inspect.getsource(function), joblib.hash((arguments, keywords)), REVISION])
+def repeatable(items: Any) -> Any:
+    """An iterator as a list, since the key and the experiment both go through it."""
+    return list(items) if isinstance(items, Iterator) else items
+
+
+def _as_algorithm(item: Any) -> Any:
+    if not isinstance(item, str):
+        return item
+    return from_file(item) if ".py:" in item else as_settings(item)
 
 
 def _labelled(items: Any) -> list[tuple[str, Any]]:

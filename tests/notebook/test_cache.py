@@ -1,10 +1,12 @@
 """A notebook's function results are kept without pickles, and made again when they are stale."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 
 from mopso._notebook import cache
+from mopso.notebook import Study
 
 FRAME = pd.DataFrame(
     {
@@ -51,3 +53,21 @@ def test_a_damaged_file_is_made_again_and_an_object_is_refused_by_name(tmp_path)
     assert twice(tmp_path, 7) == (7, 7)
     with pytest.raises(TypeError, match="a set cannot be stored"):
         cache.kept(tmp_path / "b.npz", lambda: [{1}])
+
+
+def test_a_cached_call_is_made_again_when_a_helper_or_the_seed_changes_and_only_then(tmp_path, capsys):
+    namespace = {"__name__": "__main__"}
+    exec("def total(x):\n    print('made')\n    return helper(x) + study.seed", namespace)
+
+    def result(helper, argument=1, **parameters):
+        with plt.rc_context():
+            namespace["study"] = study = Study({"results": str(tmp_path)} | parameters)
+        exec(f"def helper(x): return {helper}", namespace)
+        return study.cached(namespace["total"], argument), bool(capsys.readouterr().out)
+
+    assert [result("2 * x"), result("2 * x", jobs=1)] == [(2, True), (2, False)]
+    assert [result("3 * x"), result("2 * x", 5), result("2 * x", seed=7)] == [
+        (3, True),
+        (10, True),
+        (9, True),
+    ]

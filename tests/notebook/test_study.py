@@ -13,7 +13,7 @@ from mopso._common import escape
 from mopso._experiment.table import journal_table
 from mopso._notebook import exhibits
 from mopso._notebook.parameters import check_parameters, results_folder
-from mopso._run import identity as _identity
+from mopso._run.identity import description
 from mopso.notebook import Study
 
 SET_UP = "study = Study(globals())"
@@ -203,5 +203,5 @@ def test_runs_are_reused_until_anything_but_their_number_changes(study, monkeypa
 
     assert [folders(line(-1)), folders(line(-1), runs=3)] == [1, 1]
     assert [folders(line(-2)), folders(line(-1), iterations=3), folders(line(-1), seed=1)] == [2, 3, 4]
-    monkeypatch.setattr(_identity, "REVISION", -1)
+    monkeypatch.setattr(description, "REVISION", -1)
     assert folders(line(-1)) == 5

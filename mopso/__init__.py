@@ -18,10 +18,11 @@ from mopso._run.result import Result, load_result
 
 if _TYPE_CHECKING:
     from mopso import metrics, notebook, plots, portfolio, problems, stats
-    from mopso._experiment.experiment import Experiment, load_experiment, run_experiment
+    from mopso._experiment.experiment import Experiment, External, load_experiment, run_experiment
 
 __all__ = [
     "Experiment",
+    "External",
     "Problem",
     "Result",
     "Settings",

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from mopso._algorithm.problem import Problem
-from mopso._suites import catalogue
+from mopso._suites import catalogue, uf
 from mopso._suites.adapter import adapted
 from mopso._suites.true_front import kursawe_front, true_front
 
@@ -22,7 +22,7 @@ _MARKETS = ("hangseng", "dax", "ftse", "sp", "nikkei", "synthetic")
 
 def names() -> list[str]:
     """The names that `get` knows."""
-    return [*_FORMULAS, *_MARKETS, *catalogue.OPTIONS]
+    return [*_FORMULAS, *_MARKETS, *catalogue.OPTIONS, *uf.NAMES]
 
 
 def get(
@@ -39,8 +39,8 @@ def get(
     Eq. 5. "dax", "ftse", "sp" and "nikkei" are Eq. 7 on the other OR-Library markets, and "synthetic" on
     a made-up one. A market that is not at hand raises an error; it is never substituted.
 
-    The standard suites are pymoo's, such as "zdt1", "dtlz2", "wfg4", "mw2" and "df1". docs/experiments.md
-    lists them, and the few whose ``front`` is None. Nothing is downloaded for them.
+    The standard suites are pymoo's, such as "zdt1", "dtlz2", "wfg4", "mw2" and "df1", and CEC 2009's "uf1" to
+    "uf10". docs/experiments.md lists them, and the few whose ``front`` is None. Nothing is downloaded.
 
     Args:
         variables, objectives: the sizes, where the suite lets them vary.
@@ -58,13 +58,16 @@ def get(
     if name in catalogue.OPTIONS:
         source = catalogue.build(name, **options)
         return adapted(source, name, true_front(source))
-    if name in _MARKETS:
+    if name in uf.NAMES:
+        problem = uf.uf(name) if variables is None else uf.uf(name, variables)
+    elif name in _MARKETS:
         from mopso.portfolio._orlib import paper_problem  # the formula problems need none of the market code
 
         problem = paper_problem(name)
     else:
         problem = _FORMULAS[name]()
-    catalogue.check_fixed(name, options, len(problem.bounds), 2)
+    width = 2 if problem.front is None else problem.front.shape[1]
+    catalogue.check_fixed(name, options, len(problem.bounds), width)
     return copy(problem)  # so that an assignment to it does not reach the next caller
 
 

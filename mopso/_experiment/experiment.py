@@ -4,72 +4,30 @@ import os
 import warnings
 from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing, nullcontext
-from copy import deepcopy
 from itertools import product
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from tqdm.auto import tqdm
 
 from mopso._algorithm.problem import Problem
-from mopso._algorithm.settings import _NAMED, Settings, as_settings
 from mopso._common.checks import whole, workers
 from mopso._common.store import DamagedFile
+from mopso._experiment import remarks
+from mopso._experiment.arms import as_arm, label_of
+from mopso._experiment.curves import MAX_POINTS
 from mopso._experiment.folder import Folder, Manifest, versions
-from mopso._experiment.runs import Key, Plan, Runs, perform, release, seed_of
-from mopso._experiment.scoring import CONVENTIONS, EMPTY, METRICS, Scorer, best_of
-from mopso._run.identity import describe_problem, describe_settings, digest
+from mopso._experiment.outside import External as External
+from mopso._experiment.references import has_standard_front, score_again, score_against_best, with_true_fronts
+from mopso._experiment.results import Experiment as Experiment
+from mopso._experiment.runs import Key, Plan, Run, Runs, release
+from mopso._experiment.scoring import CONVENTIONS
+from mopso._experiment.workers import perform
+from mopso._run.identity import describe_problem
 from mopso._run.lookup import as_problem
-from mopso._run.optimize import iterate
 
 MAX_RUNS, MAX_NUMBERS = 1_000_000, 250_000_000  # in all; the fronts then take at most 2 GB
 BATCH_SECONDS = 1.0
-COLUMNS = (
-    *("problem", "algorithm", "run", "spacing", "generational_distance", "error_ratio", "seconds"),
-    *("evaluations", "mean_distance", "hypervolume", "igd_plus", "points", "seed", "error"),
-)
-
-
-class Experiment:
-    """What `run_experiment` and `load_experiment` return.
-
-    ``runs`` has a row per run, numbered from 1. ``optimize(problem, algorithm, rng=seed)`` repeats one.
-    A failed run keeps its row, with NaN for every measure and its exception in ``error``.
-    ``manifest`` holds the settings, conventions and library versions.
-    """
-
-    def __init__(self, manifest: Manifest, runs: Runs, references: dict[str, np.ndarray]) -> None:
-        self.manifest, self._runs, self._references = deepcopy(manifest), runs, references
-        names = ["problem", "algorithm", "run", "seconds", "evaluations", "points", "seed", "error", *METRICS]
-        rows = (
-            (*key, run.seconds, run.evaluations, len(run.front), seed_of(manifest["seed"], key), run.error)
-            + tuple(run.scores)
-            for key, run in runs.items()
-        )
-        self.runs = pd.DataFrame(rows, columns=names)[list(COLUMNS)]
-        if (failed := self.runs["error"] != "").any():  # a count of 0 would pass for a measurement
-            self.runs[["evaluations", "points"]] = self.runs[["evaluations", "points"]].mask(failed, axis=0)
-
-    def __repr__(self) -> str:
-        problems, algorithms = (self.runs[name].unique().tolist() for name in ("problem", "algorithm"))
-        failed = (self.runs["error"] != "").sum()
-        unknown = [name for name in problems if self.manifest["problems"][name]["front"] is None]
-        note = f"; no known front for {unknown}, so the best points of all runs stand in" if unknown else ""
-        return f"<Experiment: {len(self.runs):,} runs of {algorithms} on {problems}, {failed:,} failed{note}>"
-
-    def front(self, problem: str, algorithm: str, run: int) -> np.ndarray:
-        """A run's objectives, a row per point, in the user's signs. It is empty if the run failed."""
-        if (problem, algorithm, run) not in self._runs:
-            raise KeyError(f"no run {run!r} of {algorithm!r} on {problem!r} in {self!r}; runs count from 1")
-        front = self._runs[problem, algorithm, run].front
-        return front.copy() if len(front) else np.empty((0, self._references[problem].shape[1]))
-
-    def reference(self, problem: str) -> np.ndarray:
-        """What runs are measured against: the known front, or else the best points of all runs."""
-        if problem not in self._references:
-            raise KeyError(f"no problem {problem!r} among {list(self._references)}")
-        return self._references[problem].copy()
 
 
 def run_experiment(
@@ -82,45 +40,50 @@ def run_experiment(
     out: str | os.PathLike | None = None,
     client: Any = None,
     max_evaluations: int | None = None,
+    curves: int | None = 0,
     progress: bool = True,
 ) -> Experiment:
     """Run every algorithm ``runs`` times on every problem.
 
     Args:
-        problems, algorithms: lists of what `optimize` takes, or mappings from a label to that.
+        problems, algorithms: lists of what `optimize` takes, or mappings from a label to that. An algorithm
+            may also be a pymoo algorithm or an `External`, which need ``max_evaluations``.
         seed: with the two labels and a run's number, it alone decides that run's seed.
         jobs, client: run on that many processes (-1: all cores), or on a Dask client's workers.
         out: a folder that keeps runs as they finish. A later call computes only what is missing or failed.
         max_evaluations: replaces every algorithm's limit on iterations.
+        curves: record the hypervolume and IGD+ at that many points of each run, in `Experiment.curves`.
         progress: show a progress bar.
     """
     workers(jobs, client)
     runs = whole("runs", runs, 1, MAX_RUNS)
-    plan = Plan(
-        _labelled("problems", problems, as_problem, lambda item, problem: problem.name),
-        _labelled("algorithms", algorithms, lambda item: as_settings(item, max_evaluations), _label),
-        whole("seed", seed, 0, 2**128),
-        release(),
+    curves = whole("curves", 0 if curves is None else curves, 0, MAX_POINTS)
+    given = _labelled("problems", problems, as_problem, lambda item, problem: problem.name)
+    arms = _labelled(
+        "algorithms", algorithms, lambda item: as_arm(item, max_evaluations), lambda item, arm: label_of(item)
     )
+    folder = None if out is None else Folder(out)
+    ready, notes = with_true_fronts(given, folder)
+    plan = Plan(ready, arms, whole("seed", seed, 0, 2**128), release(), curves)
     manifest = _manifest(plan, runs)
     keys = _keys(manifest)
-    folder = None if out is None else Folder(out)
     with folder.locked() if folder else nullcontext():
-        done = folder.resume(manifest, plan.problems) if folder else {}
-        missing = [key for key in keys if key not in done or done[key].error]
-        with tqdm(
-            total=len(keys), initial=len(keys) - len(missing), unit=" runs", disable=not progress
-        ) as bar:
+        stored = folder.resume(manifest, plan.problems) if folder else {}
+        done = {key: stored[key] for key in keys if key in stored and _is_complete(stored[key], curves)}
+        missing = [key for key in keys if key not in done]
+        with tqdm(total=len(keys), initial=len(done), unit=" runs", disable=not progress) as bar:
             if missing:
-                done |= _collect(perform(plan, _interleaved(missing), jobs, client), folder, manifest, bar)
+                finished = perform(plan, _interleaved(missing), jobs, client)
+                done |= _collect(finished, stored, folder, manifest, bar)
         done = {key: done[key] for key in keys}
         if all(run.error for run in done.values()):
-            raise RuntimeError(_failures(done, manifest))
+            raise RuntimeError(remarks.failures(done, manifest))
+        fronts = {name: problem.front for name, problem in plan.problems.items()}
         references = {
-            name: _score_against_best(name, done, manifest, folder, keep=True) if p.front is None else p.front
-            for name, p in plan.problems.items()
+            name: score_against_best(name, done, manifest, folder, keep=True) if front is None else front
+            for name, front in fronts.items()
         }
-    return _reported(manifest, done, references)
+    return _reported(manifest, done, references, notes)
 
 
 def load_experiment(folder: str | os.PathLike) -> Experiment:
@@ -134,7 +97,7 @@ def load_experiment(folder: str | os.PathLike) -> Experiment:
         done = {key: stored[key] for key in keys if key in stored}
         for name, problem in manifest["problems"].items():
             if problem["front"] is None:
-                references[name] = _score_against_best(name, done, manifest, store, keep=False)
+                references[name] = score_against_best(name, done, manifest, store, keep=False)
             elif found := store.find_reference(name, problem["front"]):
                 references[name] = found["front"]
             else:
@@ -142,10 +105,23 @@ def load_experiment(folder: str | os.PathLike) -> Experiment:
     except DamagedFile as error:
         error.add_note("The call of run_experiment that made the folder mends it.")
         raise
+    notes = []
     if len(done) < len(keys):
-        message = f"{store.path} holds only {len(done):,} of {len(keys):,} runs; run_experiment resumes it"
-        warnings.warn(message, stacklevel=2)
-    return _reported(manifest, done, references)
+        notes.append(
+            f"{store.path} holds only {len(done):,} of {len(keys):,} runs; run_experiment resumes it"
+        )
+    lacking = sum(not run.error and not _is_complete(run, manifest.get("curves", 0)) for run in done.values())
+    if lacking:
+        notes.append(f"{lacking:,} runs in {store.path} have no curve; run_experiment(curves=...) adds them")
+    unions = [name for name, problem in manifest["problems"].items() if problem["front"] is None]
+    outdated = list(filter(has_standard_front, unions))
+    if outdated:
+        notes.append(remarks.old_scale(outdated))
+    return _reported(manifest, done, references, notes)
+
+
+def _is_complete(run: Run, curves: int) -> bool:
+    return not run.error and curves in (0, run.curve_points)
 
 
 def _labelled(role: str, items: Any, convert: Callable, label: Callable) -> dict[str, Any]:
@@ -153,7 +129,8 @@ def _labelled(role: str, items: Any, convert: Callable, label: Callable) -> dict
         pairs = [(name, convert(item)) for name, item in items.items()]
     else:
         items = [items] if isinstance(items, str) or not isinstance(items, Iterable) else items
-        pairs = [(label(item, converted := convert(item)), converted) for item in items]
+        converted = [(item, convert(item)) for item in items]
+        pairs = [(label(item, value), value) for item, value in converted]
     names = [name for name, _ in pairs]
     if not names or not all(isinstance(name, str) and name and "\0" not in name for name in names):
         raise ValueError(f"{role} must be one or more, each with text as its label, not {names}")
@@ -162,50 +139,43 @@ def _labelled(role: str, items: Any, convert: Callable, label: Callable) -> dict
     return {str(name): converted for name, converted in pairs}
 
 
-def _label(item: Any, settings: Settings) -> str:
-    """A name, "name" for "file.py:name", and the like of "mutation(swarm_size=50)" for other settings."""
-    if isinstance(item, str):
-        return item.rpartition(":")[2]
-    given = as_settings(item)
-    operator = getattr(given.diversity, "func", given.diversity)
-    name = operator if isinstance(operator, str) else getattr(operator, "__name__", type(operator).__name__)
-    shown = vars(given) | {"diversity": (name := name.strip("<>"))}
-    changes = {
-        base: [
-            f"{field}={shown[field]}" for field, value in vars(given).items() if value != vars(named)[field]
-        ]
-        for base, named in (_NAMED | {name: Settings(diversity=given.diversity)}).items()
-    }
-    nearest = min(changes, key=lambda base: (len(changes[base]), base != name))
-    return f"{nearest}({', '.join(changes[nearest])})" if changes[nearest] else nearest
-
-
 def _manifest(plan: Plan, runs: int) -> Manifest:
     """The description of an experiment that is small enough to make."""
-    if (total := runs * len(plan.problems) * len(plan.algorithms)) > MAX_RUNS:
+    total = runs * len(plan.problems) * len(plan.algorithms)
+    if total > MAX_RUNS:
         raise ValueError(f"problems x algorithms x runs is {total:,}; the limit is {MAX_RUNS:,}")
-    for problem, settings in product(plan.problems.values(), plan.algorithms.values()):
-        iterate(problem, settings)  # evaluates nothing, but refuses a swarm that cannot fit
+    for problem, arm in product(plan.problems.values(), plan.algorithms.values()):
+        arm.check(problem)
+        if arm.budget and plan.curves > arm.budget:
+            raise ValueError(f"curves is {plan.curves:,}, but a run has only {arm.budget:,} evaluations")
     problems = {name: describe_problem(problem) for name, problem in plan.problems.items()}
-    widths = sum(_width(plan.problems[name], problems[name]) for name in problems)
-    if (numbers := runs * widths * sum(s.archive_size for s in plan.algorithms.values())) > MAX_NUMBERS:
+    widths = 0
+    for name, problem in plan.problems.items():
+        fronts = (
+            1 + plan.curves if problem.front is None else 1
+        )  # a curve keeps fronts until it can be scored
+        widths += fronts * _width(problem, problems[name])
+    numbers = runs * widths * sum(arm.points for arm in plan.algorithms.values())
+    if numbers > MAX_NUMBERS:
         raise ValueError(
-            f"all runs x archive_size x objectives is {numbers:,}; the limit is {MAX_NUMBERS:,}. "
-            "Split the experiment by problem."
+            f"all runs x archive_size x objectives is {numbers:,}; the limit is {MAX_NUMBERS:,}. With no "
+            "known front, each point of a curve counts as a run. Split the experiment by problem."
         )
     return {
         "seed": plan.seed,
         "runs": {name: dict.fromkeys(plan.algorithms, runs) for name in problems},
+        "curves": plan.curves,
         "versions": versions(),
         "conventions": CONVENTIONS,
-        "algorithms": {label: describe_settings(settings) for label, settings in plan.algorithms.items()},
+        "algorithms": {label: arm.describe() for label, arm in plan.algorithms.items()},
         "problems": problems,
     }
 
 
 def _width(problem: Problem, description: dict[str, Any]) -> int:
     measured = [len(values) - 4 for values in description["values"].values()]
-    return max([2, *problem._stated_widths().values(), *measured])
+    stated = 2 if problem.front is None else problem.front.shape[1]
+    return max([stated, len(problem.objective_names or ()), np.size(problem.maximize), *measured])
 
 
 def _keys(manifest: Manifest) -> list[Key]:
@@ -224,7 +194,7 @@ def _interleaved(keys: list[Key]) -> list[Key]:
 
 
 def _collect(
-    finished: Generator[Runs, None, None], folder: Folder | None, manifest: Manifest, bar: tqdm
+    finished: Generator[Runs, None, None], earlier: Runs, folder: Folder | None, manifest: Manifest, bar: tqdm
 ) -> Runs:
     """Gather runs, and store them after each second of work, or each 0.5% of the work so far."""
     done: Runs = {}
@@ -233,6 +203,7 @@ def _collect(
     with closing(finished):
         try:
             for runs in finished:
+                runs = {key: _with_first_time(run, earlier.get(key)) for key, run in runs.items()}
                 pending |= runs
                 done |= runs
                 bar.update(len(runs))
@@ -246,41 +217,20 @@ def _collect(
     return done
 
 
-def _score_against_best(
-    name: str, done: Runs, manifest: Manifest, folder: Folder | None, keep: bool
-) -> np.ndarray:
-    """Score a problem's runs against the best points of them all, and return those points."""
-    keys = sorted(key for key, run in done.items() if key[0] == name and not run.error)
-    fronts, maximize = [done[key].front for key in keys], manifest["problems"][name]["maximize"]
-    source = digest([(*key, done[key].seconds) for key in keys])  # its time tells a run from one made again
-    if not (arrays := folder.find_reference(name, source) if folder else None):
-        best = best_of(fronts, maximize)
-        scores = map(Scorer(best, maximize).score, fronts) if len(best) else [EMPTY] * len(keys)
-        arrays = {"front": best, "scores": np.array([list(row.values()) for row in scores])}
-        if folder and keep:
-            folder.write_reference(name, source, arrays)
-    for key, row in zip(keys, arrays["scores"].tolist(), strict=True):
-        done[key] = done[key]._replace(scores=row)
-    return arrays["front"]
+def _with_first_time(run: Run, earlier: Run | None) -> Run:
+    """A run that is made again for its curve keeps its row of the table, time included."""
+    if earlier is None or earlier.error or run.error or not np.array_equal(run.front, earlier.front):
+        return run
+    return run._replace(seconds=earlier.seconds)
 
 
-def _reported(manifest: Manifest, done: Runs, references: dict[str, np.ndarray]) -> Experiment:
+def _reported(
+    manifest: Manifest, done: Runs, references: dict[str, np.ndarray], notes: list[str]
+) -> Experiment:
+    mended = score_again(done, manifest, references)
+    if mended:
+        notes = [*notes, remarks.rescored(mended)]
     experiment = Experiment(manifest, done, references)
-    if any(run.error for run in done.values()):
-        warnings.warn(_failures(done, manifest), stacklevel=3)
-    if len(zero := experiment.runs.loc[experiment.runs["hypervolume"] == 0]):
-        arms = ", ".join(
-            f"{a!r} on {p!r}" for p, a in zero[["problem", "algorithm"]].drop_duplicates().values
-        )
-        message = f"the hypervolume is 0 in {len(zero):,} runs of {arms}"
-        warnings.warn(f"{message}: no feasible point dominates the reference point", stacklevel=3)
+    for message in (*notes, *remarks.remarks_on(experiment, done)):
+        warnings.warn(message, stacklevel=3)
     return experiment
-
-
-def _failures(done: Runs, manifest: Manifest) -> str:
-    failed = [key for key, run in done.items() if run.error]
-    listed = [f"run {k[2]} of {k[1]!r} on {k[0]!r} (seed {seed_of(manifest['seed'], k)})" for k in failed[:5]]
-    return (
-        f"{len(failed):,} of {len(done):,} runs failed: {', '.join(listed)}{', ...' * (len(failed) > 5)}. "
-        f"The first:\n{done[failed[0]].trace}{done[failed[0]].error}"
-    )

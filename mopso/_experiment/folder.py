@@ -18,12 +18,11 @@ from filelock import FileLock, Timeout
 from mopso._algorithm.problem import Problem
 from mopso._common import store
 from mopso._common.version import __version__
-from mopso._experiment.runs import Run, Runs, seed_of
-from mopso._experiment.scoring import METRICS
+from mopso._experiment.batch import packed, unpacked
+from mopso._experiment.runs import Run, Runs
 from mopso._run.identity import differences, digest, values_at
 
 LOCK_SECONDS = 20  # how long to wait for another experiment to leave the folder
-_FIELDS = ("problem", "algorithm", "run", "seed", "seconds", "evaluations", "points", "objectives", *METRICS)
 
 Manifest = dict[str, Any]
 
@@ -66,6 +65,7 @@ class Folder:
                 error.add_note("Choose another folder, or delete that file.")
                 raise
             _set_aside(self.manifest_path, error)
+        manifest = manifest | {"curves": manifest["curves"] or stored.get("curves", 0)}
         runs = self.read_runs(manifest, problems)
         for partial in self.path.glob(f"runs/.{'?' * 32}.partial"):  # left by a killed experiment
             partial.unlink()
@@ -122,7 +122,9 @@ class Folder:
                     f"{self.path} holds runs that differ in {', '.join(names)}. They are untouched: choose "
                     "another folder, or another label for what has changed."
                 )
-            runs.update({key: run for key, run in batch.items() if not run.error or key not in runs})
+            for key, run in batch.items():
+                if key not in runs or _worth(run, expected) > _worth(runs[key], expected):
+                    runs[key] = run
         return runs
 
     def write_runs(self, runs: Runs, manifest: Manifest) -> None:
@@ -137,24 +139,19 @@ class Folder:
             },
             "versions": versions(),
             "witnesses": [(key[0], run.witness) for key, run in runs.items() if run.witness],
-            "errors": [(run.error, run.trace) for run in runs.values()],
         }
-        rows = [
-            (
-                *key,
-                seed_of(manifest["seed"], key),
-                run.seconds,
-                run.evaluations,
-                *run.front.shape,
-                *run.scores,
-            )
-            for key, run in runs.items()
-        ]
-        arrays = {
-            "runs": np.rec.fromrecords(rows, names=_FIELDS),  # type: ignore[call-overload]
-            "fronts": np.concatenate([run.front.ravel() for run in runs.values()]),
-        }
-        store.write(self.path / "runs" / f"{uuid.uuid4().hex}.npz", "runs", header, arrays)
+        contents, arrays = packed(runs, manifest["seed"])
+        store.write(self.path / "runs" / f"{uuid.uuid4().hex}.npz", "runs", header | contents, arrays)
+
+    def scored_against_union(self) -> set[str]:
+        """The problems whose stored runs were made with no known front."""
+        with suppress(FileNotFoundError, store.DamagedFile):
+            return _without_front(self.read_manifest())
+        names = set()
+        for path in self._batches():
+            with suppress(store.DamagedFile):
+                names |= _without_front(_read_batch(path)[0]["made_by"])
+        return names
 
     def find_reference(self, problem: str, source: Any) -> dict[str, np.ndarray] | None:
         """What `write_reference` stored from the same source, if it is still whole."""
@@ -175,13 +172,17 @@ class Folder:
 
 def _read_batch(path: Path) -> tuple[dict[str, Any], Runs]:
     header, arrays = store.read(path, "runs")
-    runs, start = {}, 0
     with store.parsing(path):
-        for row, error in zip(arrays["runs"].tolist(), header["errors"], strict=True):
-            seconds, evaluations, points, width = row[4:8]
-            front = arrays["fronts"][start : (start := start + points * width)].reshape(points, width)
-            runs[row[:3]] = Run(front, row[8:], seconds, evaluations, *error)
-    return header, runs
+        return header, unpacked(header, arrays)
+
+
+def _worth(run: Run, manifest: Manifest) -> tuple[bool, bool, int]:
+    """A run made again, after a failure or for its curve, is stored twice. The worthier one counts."""
+    return not run.error, run.curve_points == manifest.get("curves"), run.curve_points
+
+
+def _without_front(manifest: Manifest) -> set[str]:
+    return {name for name, problem in manifest["problems"].items() if problem["front"] is None}
 
 
 def _set_aside(path: Path, error: store.DamagedFile) -> None:

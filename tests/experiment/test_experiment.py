@@ -15,6 +15,7 @@ from helpers_experiment import ARMS, SMALL, assert_same, run, schaffer
 import mopso
 from mopso import metrics
 from mopso._experiment import runs as _runs
+from mopso._experiment.arms import as_arm
 
 
 def jump(state, rng, count=2):
@@ -98,7 +99,7 @@ def test_a_runs_time_leaves_out_compiling_and_scoring(monkeypatch):
     monkeypatch.setattr(numba.core.event, "timer", lambda: clock[0])
     problem, arm = schaffer(objectives, front=[[0, 0]]), mopso.Settings(diversity="plain", iterations=2)
     with numba.core.event.install_listener("numba:compile", Listener()):
-        timed = _runs._run(_runs.Plan({"s": problem}, {"a": arm}, 0, ""), ("s", "a", 2))
+        timed = _runs._run(_runs.Plan({"s": problem}, {"a": as_arm(arm)}, 0, ""), ("s", "a", 2))
     assert clock[0] > 100 and timed.seconds == 3
 
 
@@ -107,7 +108,7 @@ def test_the_mopso_kernels_are_all_compiled_before_the_first_run():
 import mopso, numpy as np
 from mopso._algorithm import kernels, swarm as _swarm
 _swarm.warm_up()
-def count(): return sum(len(getattr(k, "signatures", ())) for k in vars(_kernels).values())
+def count(): return sum(len(getattr(k, "signatures", ())) for k in vars(kernels).values())
 before = count()
 three = mopso.Problem(lambda x: x, [(0, 9)] * 3, vectorized=True, integrality=True)
 for problem in ("kita", three):
@@ -161,7 +162,7 @@ def test_a_pymoo_problem_is_taken_as_it_is(tmp_path):
     bnh = pytest.importorskip("pymoo.problems").get_problem("bnh")
     experiment = run(bnh, out=tmp_path)
     assert (
-        set(experiment.runs["problem"]) == {"BNH"} and experiment.runs["hypervolume"].between(0.5, 1.21).all()
+        set(experiment.runs["problem"]) == {"BNH"} and experiment.runs["hypervolume"].between(0.5, 1.1).all()
     )
     assert_same(experiment, run(bnh, jobs=2))
     assert run(bnh, out=tmp_path).runs.equals(experiment.runs)

@@ -63,7 +63,7 @@ def test_a_smaller_call_gives_its_own_table_and_the_folder_keeps_all(tmp_path):
 
 def test_reopening_scores_nothing_again(tmp_path, monkeypatch):
     first = run([schaffer(), "deb"], out=tmp_path)
-    monkeypatch.delattr(_experiment.Scorer, "score")
+    monkeypatch.delattr(mopso.metrics.Scorer, "score")
     assert_same(mopso.load_experiment(tmp_path), first)
 
 

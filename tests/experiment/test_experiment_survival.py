@@ -16,6 +16,7 @@ import mopso
 from mopso._common import store
 from mopso._experiment import folder as _folder
 from mopso._experiment import runs as _runs
+from mopso._experiment import workers as _workers
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 
@@ -163,20 +164,20 @@ def dying_pool(fatal):
         for task in tasks:
             if any(map(fatal, task)):
                 next(tasks, None)  # an innocent task is lost with it
-                raise _runs.TerminatedWorkerError("SIGSEGV")
-            yield _runs._work(plan, task)
+                raise _workers.TerminatedWorkerError("SIGSEGV")
+            yield _runs.work(plan, task)
 
     return pool
 
 
 def test_a_run_that_always_kills_its_worker_is_the_only_one_to_fail(monkeypatch):
-    monkeypatch.setattr(_runs, "_pool", dying_pool(lambda key: key == ("deb", "mutation", 7)))
+    monkeypatch.setattr(_workers, "_pool", dying_pool(lambda key: key == ("deb", "mutation", 7)))
     with pytest.warns(UserWarning, match="(?s)1 of 40 runs failed: run 7 of 'mutation'.*killed its worker"):
         table = run("deb", runs=RUNS, jobs=2).runs
     assert table.dropna()["spacing"].equals(run("deb", runs=RUNS).runs["spacing"].drop(RUNS + 6))
 
 
 def test_if_every_run_kills_its_worker_the_experiment_gives_up(monkeypatch):
-    monkeypatch.setattr(_runs, "_pool", dying_pool(lambda key: True))
+    monkeypatch.setattr(_workers, "_pool", dying_pool(lambda key: True))
     with pytest.raises(RuntimeError, match="3 runs in a row killed their worker"):
         run(algorithms=ARMS, runs=1_000, jobs=2)

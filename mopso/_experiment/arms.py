@@ -1,0 +1,159 @@
+"""The kinds of algorithm that an experiment compares. `as_arm` alone tells them apart."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from mopso._algorithm.problem import Problem
+from mopso._algorithm.settings import _NAMED, Settings, as_settings
+from mopso._algorithm.swarm import State
+from mopso._common.checks import whole
+from mopso._common.user_files import from_file
+from mopso._experiment.curves import Snapshot, marks
+from mopso._experiment.outcome import Outcome
+from mopso._experiment.outside import USUAL_POINTS, External, run_function, run_pymoo
+from mopso._run.identity import describe_settings
+from mopso._run.optimize import iterate, optimize
+
+# What a curve is taken from, by the "outside" entry of an arm's description
+CURVE_SOURCES = {
+    None: "the archive",
+    "pymoo": "the best points of the last whole generation",
+    "function": "the best points evaluated so far, and at the end those returned",
+}
+
+
+class Arm(Protocol):
+    @property
+    def budget(self) -> int | None:
+        """Its evaluations, or None if it is limited by iterations."""
+
+    @property
+    def points(self) -> int:
+        """The size of its fronts, for an estimate of the memory needed."""
+
+    def describe(self) -> dict[str, Any]:
+        """By this a folder recognises the arm."""
+
+    def check(self, problem: Problem) -> None:
+        """Refuse a problem that it cannot run, without evaluating it."""
+
+    def run(self, problem: Problem, seed: int, curves: int) -> Outcome: ...
+
+
+def as_arm(item: Any, max_evaluations: int | None = None) -> Arm:
+    if isinstance(item, str) and ".py:" in item:
+        item = from_file(item)
+    if isinstance(item, type) and _is_pymoo(item):
+        raise TypeError(f"pass a pymoo algorithm such as {item.__name__}(pop_size=100), and not its class")
+    if isinstance(item, External):
+        return OutsideArm("function", item.function, _needed(max_evaluations))
+    if _is_pymoo(type(item)):
+        if item.problem is not None:
+            raise ValueError(f"this {type(item).__name__} has been set up or run already; pass a new one")
+        return OutsideArm("pymoo", item, _needed(max_evaluations))
+    return SwarmArm(as_settings(item, max_evaluations))
+
+
+def label_of(item: Any) -> str:
+    """A name, "name" for "file.py:name", and the like of "mutation(swarm_size=50)" for other settings."""
+    if isinstance(item, str):
+        return item.rpartition(":")[2]
+    if isinstance(item, External):
+        return _name_of(item.function)
+    return type(item).__name__ if _is_pymoo(type(item)) else _label_of_settings(as_settings(item))
+
+
+@dataclass(frozen=True, eq=False)
+class SwarmArm:
+    settings: Settings
+
+    @property
+    def budget(self) -> int | None:
+        return self.settings.max_evaluations
+
+    @property
+    def points(self) -> int:
+        return self.settings.archive_size
+
+    def describe(self) -> dict[str, Any]:
+        return describe_settings(self.settings)
+
+    def check(self, problem: Problem) -> None:
+        iterate(problem, self.settings)  # evaluates nothing, but refuses a swarm that cannot fit
+
+    def run(self, problem: Problem, seed: int, curves: int) -> Outcome:
+        wanted = marks(self.budget or self.settings.iterations, curves)
+        snapshots: list[Snapshot] = []
+        latest: State | None = None
+
+        def record(state: State) -> None:
+            nonlocal latest
+            for mark in wanted[len(snapshots) : -1]:
+                if mark >= (state.evaluations if self.budget else state.iteration):
+                    break
+                if latest is None:
+                    size = min(mark, self.settings.swarm_size)
+                    front = optimize(problem, self.settings, rng=seed, max_evaluations=size).objectives
+                    snapshots.append(Snapshot(mark, front))
+                else:
+                    snapshots.append(
+                        Snapshot(mark if self.budget else latest.evaluations, latest.archive.objectives)
+                    )
+            latest = state
+
+        result = optimize(problem, self.settings, rng=seed, callback=record if curves else None)
+        if result.interrupted:
+            raise KeyboardInterrupt
+        for mark in wanted[len(snapshots) :]:
+            snapshots.append(Snapshot(mark if self.budget else result.evaluations, result.objectives))
+        return Outcome(result.objectives, result.positions, result.evaluations, snapshots)
+
+
+@dataclass(frozen=True, eq=False)
+class OutsideArm:
+    kind: str  # "function" or "pymoo"
+    given: Any  # the user's function, or the pymoo algorithm, which each run copies
+    budget: int
+    points: int = USUAL_POINTS
+
+    def describe(self) -> dict[str, Any]:
+        return describe_settings(self.given) | {"outside": self.kind, "max_evaluations": self.budget}
+
+    def check(self, problem: Problem) -> None:
+        pass
+
+    def run(self, problem: Problem, seed: int, curves: int) -> Outcome:
+        runner = run_pymoo if self.kind == "pymoo" else run_function
+        return runner(self.given, problem, self.budget, seed, curves)
+
+
+def _is_pymoo(kind: type) -> bool:
+    return any(base.__module__ == "pymoo.core.algorithm" for base in kind.__mro__)
+
+
+def _needed(max_evaluations: int | None) -> int:
+    if max_evaluations is None:
+        raise ValueError(
+            "an outside algorithm needs max_evaluations, so that all arms have the same budget. "
+            "The paper's swarm spends 10,100 evaluations without its operator."
+        )
+    return whole("max_evaluations", max_evaluations, 1, 10**8)
+
+
+def _name_of(function: Any) -> str:
+    function = getattr(function, "func", function)
+    return getattr(function, "__name__", type(function).__name__).strip("<>")
+
+
+def _label_of_settings(given: Settings) -> str:
+    """The nearest named algorithm, and the fields in which the settings differ from it."""
+    shown = {field: _name_of(value) if callable(value) else value for field, value in vars(given).items()}
+    operator = shown["diversity"]
+    bases = _NAMED | {operator: Settings(diversity=given.diversity)}
+
+    def changes(base: str) -> list[str]:
+        changed = [field for field, value in vars(given).items() if value != vars(bases[base])[field]]
+        return [f"{field}={shown[field]}" for field in changed]
+
+    nearest = min(bases, key=lambda base: (len(changes(base)), base != operator))
+    return f"{nearest}({', '.join(changes(nearest))})" if changes(nearest) else nearest

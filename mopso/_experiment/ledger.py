@@ -1,0 +1,169 @@
+"""Counting what an outside algorithm evaluates, so that it is scored on its budget's points alone."""
+
+import threading
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy import ndarray as Array
+
+from mopso._algorithm.evaluation import evaluate
+from mopso._algorithm.problem import Problem
+from mopso._common.fronts import is_best
+
+
+class BudgetSpent(BaseException):
+    """Stops an algorithm that asks for too much. It is no Exception, so that no library swallows it."""
+
+
+class Ledger:
+    """Evaluates a problem within a budget, and remembers the values of every point."""
+
+    def __init__(self, problem: Problem, budget: int) -> None:
+        self.problem, self.budget = problem, budget
+        self.width = _objective_count(problem)
+        self._objectives: list[Array] = []  # these three have an entry per evaluation
+        self._constraints: list[Array] = []
+        self._usable: list[bool] = []  # whether it was feasible, finite and within the bounds
+        self._numbers: dict[int, int] = {}  # from a point's hash to the number of its latest evaluation
+        self._prepaid: set[int] = set()  # points charged for their constraints, with objectives still to ask
+        self._lock = threading.RLock()
+
+    def __deepcopy__(self, memo: dict) -> "Ledger":
+        return self  # pygmo and pymoo copy the problems that they are given
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError(
+            "mopso cannot count evaluations in another process. Run the outside algorithm in one, "
+            "and spread the runs with run_experiment(jobs=...)"
+        )
+
+    @property
+    def spent(self) -> int:
+        return len(self._usable)
+
+    @property
+    def left(self) -> int:
+        return self.budget - self.spent
+
+    def evaluate(self, given: Array) -> tuple[Array, Array, Array]:
+        """The repaired points, their objectives and their constraints. Each row is charged."""
+        with self._lock:
+            if len(given) > self.left:
+                if self.left:
+                    self.evaluate(given[: self.left])
+                raise BudgetSpent
+            points, objectives, constraints = evaluate(self.problem, given)
+            numbers = range(self.spent, self.spent + len(points))
+            if self.repairs:
+                self._numbers.update(zip(_hashes(given), numbers, strict=True))
+            self._numbers.update(zip(_hashes(points), numbers, strict=True))
+            usable = (
+                self.inside(points) & np.isfinite(objectives).all(axis=1) & (constraints <= 0).all(axis=1)
+            )
+            self._usable += usable.tolist()
+            self._objectives.extend(objectives.copy())
+            self._constraints.extend(constraints.copy())
+            return points, objectives, constraints
+
+    @property
+    def repairs(self) -> bool:
+        """Whether the point that is evaluated may differ from the one given."""
+        return self.problem.repair is not None or bool(self.problem.integrality.any())
+
+    def inside(self, points: Array) -> Array:
+        lower, upper = self.problem.bounds.T
+        return ((lower <= points) & (points <= upper)).all(axis=1)
+
+    def numbers_of(self, points: Array) -> Array:
+        """The number of each point's evaluation, from 0, or -1 if it has had none."""
+        return np.array([self._numbers.get(key, -1) for key in _hashes(points)], dtype=int)
+
+    def best_among(self, numbers: Array) -> tuple[Array, Array]:
+        """Which of these evaluations are usable and non-dominated, and their objectives."""
+        usable = [row for row, number in enumerate(numbers.tolist()) if number >= 0 and self._usable[number]]
+        rows = np.array(usable, dtype=int)
+        objectives = np.array([self._objectives[number] for number in numbers[rows]]).reshape(-1, self.width)
+        best = is_best(objectives, self.problem.maximize)
+        return rows[best], objectives[best]
+
+    def fronts_until(self, marks: list[int]) -> list[Array]:
+        """For each of some rising numbers of evaluations, the front of all evaluations up to it."""
+        fronts, kept, start = [], np.arange(0), 0
+        for mark in marks:
+            end = min(mark, self.spent)
+            numbers = np.append(kept, np.arange(start, end))
+            rows, front = self.best_among(numbers)
+            kept, start = numbers[rows], end
+            fronts.append(front)
+        return fronts
+
+    def counted_problem(self) -> Problem:
+        """The problem for an outside function. Its functions take one point, or a row per point."""
+        problem = self.problem
+        names = problem.objective_names or [f"objective {k + 1}" for k in range(self.width)]
+        return Problem(
+            self._counted_objectives,
+            problem.bounds,
+            constraints=None if problem.constraints is None else self._counted_constraints,
+            maximize=problem.maximize,
+            integrality=problem.integrality.tolist(),
+            repair=problem.repair,
+            vectorized=problem.vectorized,
+            name=problem.name,
+            variable_names=problem.variable_names,
+            objective_names=names,
+            front=problem.front,
+        )
+
+    def table(self, x: Any, role: str) -> Array:
+        """One point or several, as a row per point."""
+        variables = len(self.problem.bounds)
+        try:
+            points = np.array(x, dtype=float, order="C")
+        except (TypeError, ValueError):
+            points = np.empty(())
+        if points.ndim == 1 and (len(points) in (0, variables) or variables == 1):
+            points = points.reshape(-1, variables)
+        if points.ndim != 2 or points.shape[1] != variables:
+            found = f"shape {points.shape}" if points.ndim else f"a {type(x).__name__}"
+            raise ValueError(f"{role} must be positions in shape (points, {variables}), not {found}")
+        return points
+
+    def _counted_objectives(self, x: Any) -> Array:
+        points = self.table(x, "the argument of objectives")
+        with self._lock:
+            objectives = self._partly_prepaid(points) if self._prepaid else self.evaluate(points)[1]
+        return objectives[0] if np.ndim(x) == 1 and len(points) == 1 else objectives
+
+    def _partly_prepaid(self, points: Array) -> Array:
+        keys = _hashes(points)
+        unpaid = points[[key not in self._prepaid for key in keys]]
+        self._prepaid.difference_update(keys)
+        if len(unpaid):
+            self.evaluate(unpaid)
+        return np.array([self._objectives[number] for number in self.numbers_of(points)])
+
+    def _counted_constraints(self, x: Any) -> Array:
+        """They cost nothing at a point whose objectives were asked for. Elsewhere they are an evaluation."""
+        points = self.table(x, "the argument of constraints")
+        with self._lock:
+            new = points[self.numbers_of(points) < 0]
+            if len(new):
+                self.evaluate(new)
+                self._prepaid.update(_hashes(new))
+            values = np.array([self._constraints[number] for number in self.numbers_of(points)])
+        return values[0] if np.ndim(x) == 1 and len(points) == 1 else values
+
+
+def _objective_count(problem: Problem) -> int:
+    """If the problem does not say, one evaluation that is not charged finds out."""
+    if problem.front is not None:
+        return problem.front.shape[1]
+    for stated in (problem.objective_names, problem.maximize):
+        if isinstance(stated, tuple):
+            return len(stated)
+    return evaluate(problem, problem.bounds.mean(axis=1)[None])[1].shape[1]
+
+
+def _hashes(points: Array) -> list[int]:
+    return [hash(point.tobytes()) for point in points + 0.0]  # adding 0.0 turns -0.0 into 0.0

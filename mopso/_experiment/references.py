@@ -1,0 +1,72 @@
+"""Each problem's reference front: its true one where that can be had, and else the best of all runs."""
+
+from copy import copy
+
+import numpy as np
+
+from mopso import problems as named
+from mopso._algorithm.problem import Problem
+from mopso._experiment import remarks
+from mopso._experiment.folder import Folder, Manifest
+from mopso._experiment.runs import UNSCORED, Runs
+from mopso._experiment.scoring import EMPTY, SCORING, Scorer, best_of
+from mopso._run.identity import digest
+from mopso._suites.adapter import source_of
+from mopso._suites.catalogue import OPTIONS
+from mopso._suites.true_front import true_front
+
+
+def with_true_fronts(
+    given: dict[str, Problem], folder: Folder | None
+) -> tuple[dict[str, Problem], list[str]]:
+    """The problems, with pymoo's given their fronts unless the folder was made without, and the warnings."""
+    sources = {name: source_of(problem) for name, problem in given.items() if source_of(problem) is not None}
+    unions = folder.scored_against_union() if folder and sources else set()
+    problems, unknown, outdated = dict(given), [], []
+    for name, source in sources.items():
+        front = true_front(source) if given[name].front is None else given[name].front
+        if front is None:
+            unknown.append(name)
+        elif name in unions:
+            outdated.append(name)
+        problems[name] = copy(given[name])
+        problems[name].front = None if name in unions else front
+    notes = [remarks.no_true_front(unknown)] if unknown else []
+    return problems, [*notes, remarks.old_scale(outdated)] if outdated else notes
+
+
+def has_standard_front(label: str) -> bool:
+    """Whether a label names a standard problem with a known front. A folder tells no more than the label."""
+    return label.lower() in OPTIONS and named.get(label.lower()).front is not None
+
+
+def score_against_best(
+    name: str, done: Runs, manifest: Manifest, folder: Folder | None, keep: bool
+) -> np.ndarray:
+    """Score a problem's runs against the best points of them all, and return those points."""
+    keys = sorted(key for key, run in done.items() if key[0] == name and not run.error)
+    fronts, maximize = [done[key].front for key in keys], manifest["problems"][name]["maximize"]
+    times = [(*key, done[key].seconds) for key in keys]  # its time tells a run from one made again
+    source = digest([SCORING, times])
+    arrays = folder.find_reference(name, source) if folder else None
+    if not arrays:
+        best = best_of(fronts, maximize)
+        scores = map(Scorer(best, maximize).score, fronts) if len(best) else [EMPTY] * len(keys)
+        arrays = {"front": best, "scores": np.array([list(row.values()) for row in scores])}
+        if folder and keep:
+            folder.write_reference(name, source, arrays)
+    for key, row in zip(keys, arrays["scores"].tolist(), strict=True):
+        done[key] = done[key]._replace(scores=row)
+    return arrays["front"]
+
+
+def score_again(done: Runs, manifest: Manifest, references: dict[str, np.ndarray]) -> list[str]:
+    """Score the runs whose stored scores were set aside as wrong, and name their problems."""
+    scorers: dict[str, Scorer] = {}
+    for key, run in done.items():
+        if run.scores is UNSCORED and not run.error:
+            name = key[0]
+            if name not in scorers:
+                scorers[name] = Scorer(references[name], manifest["problems"][name]["maximize"])
+            done[key] = run._replace(scores=tuple(scorers[name].score(run.front).values()))
+    return list(scorers)

@@ -23,7 +23,8 @@ def breed(
     moves[np.arange(CHILDREN), rng.integers(space.dimension, size=CHILDREN)] = True
     jumps = moves & (rng.random(shape) < JUMP)
 
-    sizes = np.exp(rng.uniform(*np.log(steps), size=each))
+    shortest, longest = np.log(steps)
+    sizes = np.exp(rng.uniform(shortest, longest, size=each))
     shifts = np.where(moves, sizes * rng.normal(size=shape), 0.0)
     unit = 1 / space.levels  # 0 for a real variable
     shifts = np.where(jumps & (abs(shifts) < unit), np.sign(shifts) * unit, shifts)

@@ -11,7 +11,7 @@ from mopso._frugal.rays import Rays
 from mopso._frugal.sampling import SAME, gaps
 from mopso._frugal.space import Space
 
-MODELLED = 250  # a model is fitted to this many points, those nearest the front
+MODELLED = 200  # a model is fitted to this many points, those nearest the front
 DOUBT = 0.25  # the share of batches that look below an objective's apparent limit
 SAFETY = 0.3  # a constraint must be predicted to hold by this share of its model's error
 
@@ -46,7 +46,9 @@ class Forecast:
         self._features = space.features(points)
         front = evidence.front()
         self.front = space.positions(points[front])
-        nearest_first = np.argsort(gaps(self._features, self._features[front]), kind="stable")
+        # A long front is sampled, so that the models also see some of the points around it.
+        anchors = front if len(front) <= MODELLED // 2 else rng.choice(front, MODELLED // 2, replace=False)
+        nearest_first = np.argsort(gaps(self._features, self._features[anchors]), kind="stable")
 
         if evidence.constraints.size:
             rows = nearest_first[~evidence.failed[nearest_first]][:MODELLED]

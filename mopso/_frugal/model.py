@@ -37,11 +37,13 @@ class Model:
         self._nodes = (features - self._centre) / self._radius
         self._origin = origin
         self.typical = np.array([typical_size(column) for column in (values - origin).T])
-        self._fit(np.clip((values - origin) / self.typical, -LARGEST, LARGEST), near)
+        with np.errstate(over="ignore"):
+            scaled = np.clip((values - origin) / self.typical, -LARGEST, LARGEST)
+        self._fit(scaled, near)
 
     def predict(self, features: Array) -> Array:
         parts = _kernel_parts((features - self._centre) / self._radius, self._nodes)
-        compressed = (parts @ self._coefficients).sum(axis=0)
+        compressed = np.sum([part @ own for part, own in zip(parts, self._coefficients, strict=True)], axis=0)
         return self._origin + self.typical * _expand(compressed, self._knees)
 
     def _fit(self, values: Array, near: slice) -> None:
@@ -53,8 +55,11 @@ class Model:
         least_loss = np.full(columns, np.inf)
 
         for weights, smoothing in KERNELS:
-            matrix = np.tensordot(weights, parts, axes=1)
-            inverse = np.linalg.inv(matrix + np.diag(smoothing + JITTER * matrix.diagonal()))
+            matrix = np.zeros_like(parts[0])
+            for weight, part in zip(weights, parts, strict=True):
+                matrix += weight * part
+            np.fill_diagonal(matrix, (1 + JITTER) * matrix.diagonal() + smoothing)
+            inverse = np.linalg.inv(matrix)
             for knee in KNEES:
                 compressed = np.arcsinh(values / knee)
                 coefficients = inverse @ compressed
@@ -76,11 +81,11 @@ def typical_size(values: Array) -> float:
     return float(np.median(sizes)) if len(sizes) else 1.0
 
 
-def _kernel_parts(rows: Array, nodes: Array) -> Array:
+def _kernel_parts(rows: Array, nodes: Array) -> list[Array]:
     """The four parts that KERNELS weighs, each between every row and every node."""
     distances = cdist(rows, nodes)
     inner = rows @ nodes.T
-    return np.array([distances**2 * distances, 1 + inner, rows**2 @ (nodes**2).T, inner**2])
+    return [distances**2 * distances, 1 + inner, rows**2 @ (nodes**2).T, inner**2]
 
 
 def _expand(compressed: Array, knee: Array | float) -> Array:

@@ -24,7 +24,8 @@ class Rays:
 
     def volumes(self, objectives: Array) -> Array:
         """What each point dominates along each ray. A set dominates the largest entry of each column."""
-        room = np.clip((self._worst - objectives) / self._width + self._margin, 0, 1e12)
+        with np.errstate(over="ignore"):
+            room = np.clip((self._worst - objectives) / self._width + self._margin, 0, 1e12)
         lengths = np.full((len(room), len(self._directions)), np.inf)
         for available, slope in zip(room.T, self._directions.T, strict=True):
             np.minimum(lengths, available[:, None] / slope, out=lengths)

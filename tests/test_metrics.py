@@ -8,8 +8,8 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from mopso import metrics
-from mopso._experiment import scoring as _scoring
 from mopso._common.fronts import thin
+from mopso._experiment import scoring as _scoring
 from mopso._experiment.scoring import Scorer, best_of
 
 FRONT = [[0, 9], [3, 3], [4, 2], [10, 0]]
@@ -176,3 +176,30 @@ def test_a_huge_union_is_thinned_and_keeps_its_ranges(monkeypatch):
     points = sphere(3_000, 3)
     best = best_of(np.split(points, 600), maximize=False)
     assert len(best) <= 300 and np.array_equal(np.ptp(best, axis=0), np.ptp(points, axis=0))
+
+
+@pytest.mark.parametrize(
+    ("points", "objectives", "tolerance"), [(21, 6, 0.01), (60, 8, 0.01), (14, 18, 1e-9)]
+)
+def test_the_hypervolume_of_many_objectives_does_not_depend_on_their_units(points, objectives, tolerance):
+    rng = np.random.default_rng(0)
+    front = np.abs(rng.normal(size=(points, objectives)))
+    front /= np.linalg.norm(front, axis=1, keepdims=True)
+    units = 10.0 ** rng.integers(-3, 5, objectives)
+    exact = moocore.hypervolume(front, ref=1.1) * units.prod()
+    assert metrics.hypervolume(front * units + 7, 1.1 * units + 7) == pytest.approx(exact, rel=tolerance)
+
+
+def test_the_hypervolume_of_20_points_with_20_objectives_is_exact():
+    # The unit cube, and on each of its sides a slab of thickness 0.5
+    assert metrics.hypervolume(-1 - np.eye(20) / 2, np.zeros(20)) == pytest.approx(11, rel=1e-9)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_largest_float_as_a_penalty_is_scored():
+    big = np.finfo(float).max
+    front = np.array([[0, big, 0.5], [0.25, 0.25, 0.25]])
+    scores = Scorer([[0, 0.5, 0.5], [0.5, 0, 0]]).score(front)
+    assert scores["hypervolume"] == pytest.approx(0.6**3) and scores["error_ratio"] == 1
+    assert scores["mean_distance"] == scores["generational_distance"] == pytest.approx(big / 2)
+    assert np.isfinite([*scores.values(), *Scorer(front).score(front).values()]).all()

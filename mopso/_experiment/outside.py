@@ -78,8 +78,10 @@ def run_pymoo(given: Any, problem: Problem, budget: int, seed: int, curves: int)
             for mark in wanted[len(fronts) : -1]:
                 if mark >= ledger.spent:
                     break
-                early = held is None  # there is no first generation yet
-                fronts.append(ledger.fronts_until([mark])[0] if early else _front_of(held, ledger))
+                if held is None:  # the mark lies within the first generation
+                    fronts.append(ledger.fronts_until([mark])[0])
+                else:
+                    fronts.append(ledger.best_among(ledger.numbers_of(held))[1])
     points = _positions(algorithm.opt)
     # Points of a last generation that did not fit into the budget have no evaluation.
     outcome = _returned(points[ledger.numbers_of(points) >= 0], ledger)
@@ -110,10 +112,6 @@ def _with_snapshots(outcome: Outcome, fronts: list[Array], wanted: list[int]) ->
 
 def _positions(population: Any) -> Any:
     return None if population is None else np.array(population.get("X"), dtype=float, ndmin=2)
-
-
-def _front_of(points: Array, ledger: Ledger) -> Array:
-    return ledger.best_among(ledger.numbers_of(points))[1]
 
 
 def _posed(ledger: Ledger) -> Any:

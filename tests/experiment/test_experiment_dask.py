@@ -1,7 +1,6 @@
 """Experiments on a real Dask scheduler with two worker processes, all on loopback."""
 
 import os
-import signal
 import subprocess
 import sys
 
@@ -11,6 +10,7 @@ from helpers_experiment import ARMS, SMALL, assert_same, run, schaffer, wait_unt
 
 import mopso
 from mopso._experiment import experiment as _experiment
+from mopso._experiment.folder import Folder
 from mopso.portfolio import _orlib
 
 distributed = pytest.importorskip("distributed")
@@ -82,6 +82,28 @@ def test_a_worker_with_another_release_is_refused(client, monkeypatch):
         run(client=client)
 
 
+@pytest.mark.slow
+def test_a_lost_scheduler_is_a_connection_error_and_the_call_resumes(tmp_path, monkeypatch):
+    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None, "processes": False}
+    http = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    cluster = distributed.LocalCluster(n_workers=1, threads_per_worker=1, scheduler_kwargs=http, **local)
+    write = Folder.write_runs
+
+    def write_and_lose_the_scheduler(*arguments):
+        write(*arguments)
+        cluster.close()
+
+    monkeypatch.setattr(_experiment, "BATCH_SECONDS", 0)
+    monkeypatch.setattr(Folder, "write_runs", write_and_lose_the_scheduler)
+    with cluster, distributed.Client(cluster.scheduler_address, set_as_default=False, timeout=30) as lost:
+        for _ in range(2):  # during a call, and before one
+            with pytest.raises(ConnectionError, match="scheduler is lost"):
+                run("deb", runs=50, client=lost, out=tmp_path)
+    monkeypatch.undo()
+    assert list(tmp_path.glob("runs/*.npz"))
+    assert_same(run("deb", runs=50, out=tmp_path), run("deb", runs=50))
+
+
 def test_a_worker_killed_midway_changes_nothing(client, tmp_path):
     """The last test, since it leaves one worker."""
     victim, calls = min(client.run(os.getpid).values()), []
@@ -89,7 +111,7 @@ def test_a_worker_killed_midway_changes_nothing(client, tmp_path):
     def objectives(x):
         calls.append(None)
         if os.getpid() == victim and len(calls) > 20:  # in the middle of a task of several runs
-            os.kill(victim, signal.SIGKILL)
+            os._exit(1)
         return np.hstack([x**2, (x - 2) ** 2])
 
     assert_same(run(schaffer(objectives), runs=100, client=client, out=tmp_path), run(runs=100))

@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 from helpers_experiment import ARMS, SMALL, assert_same, run, schaffer, wait_until
 
@@ -117,6 +118,33 @@ def test_a_killed_experiment_leaves_no_lock_and_resumes(start, tmp_path, undistu
     (torn := tmp_path / "out" / "runs" / f".{'a' * 32}.partial").write_bytes(b"PK")  # as if it was writing
     assert_resumes(tmp_path / "out", undisturbed)
     assert not torn.exists()
+
+
+@pytest.mark.parametrize("end", ["terminate", pytest.param("kill", marks=pytest.mark.slow)])
+def test_the_workers_end_with_the_experiment(end, start):
+    def is_alive(process):
+        with suppress(psutil.NoSuchProcess):
+            return process.status() != psutil.STATUS_ZOMBIE
+
+    process = start(jobs=2)
+    children = psutil.Process(process.pid).children(recursive=True)
+    assert len(children) >= 2
+    getattr(process, end)()
+    wait_until(lambda: not any(map(is_alive, children)), seconds=30)
+
+
+def test_sys_exit_in_an_objective_is_a_failed_run():
+    leaving = schaffer(lambda x: sys.exit(), name="leaving")
+    with pytest.warns(UserWarning, match="(?s)6 of 12 runs failed.*SystemExit"):
+        run([leaving, schaffer()])
+
+
+def test_a_ctrl_c_that_became_another_error_stops_it():
+    def operator(state, rng):
+        raise SystemError("returned a result with an exception set") from KeyboardInterrupt()
+
+    with pytest.raises(KeyboardInterrupt):
+        run(algorithms=[operator, "plain"])
 
 
 def test_a_full_disk_is_a_clear_error_and_what_was_stored_stays(start, tmp_path, undisturbed):

@@ -26,6 +26,7 @@ QUICK_RUNS = 8
 PROBLEMS = ("deb", "kita", "kursawe", "hangseng")
 ALGORITHMS = ("immigrants", "mutation")
 METRICS = ("spacing", "generational_distance", "error_ratio", "seconds")
+MEASURES = ["spacing", "generational_distance", "mean_distance", "error_ratio", "hypervolume", "igd_plus"]
 SYMBOLS = dict(zip(METRICS, "SDET", strict=True)) | {
     "mean_distance": "mean distance",
     "hypervolume": "hypervolume",

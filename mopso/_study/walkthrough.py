@@ -1,10 +1,8 @@
 """The pictures of notebooks 01 and 02: a problem under random darts, and a run at one iteration."""
 
-from dataclasses import replace
 from typing import Any
 
 import matplotlib.pyplot as plt
-import moocore
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
@@ -12,10 +10,7 @@ from matplotlib.figure import Figure
 
 import mopso
 from mopso import plots
-from mopso._algorithm.swarm import State
-from mopso._experiment.scoring import Scorer
 from mopso.portfolio import _orlib
-from mopso.portfolio._market import Market
 
 DASHED: dict[str, Any] = {"color": "#882255", "linestyle": "--", "linewidth": 1.2}
 _SHADES = LinearSegmentedColormap.from_list("chance", ["#FFEFB0", "#E07B00"])
@@ -30,64 +25,20 @@ def panels(*titles: str) -> tuple[Figure, Any]:
     return figure, axes
 
 
-def market(name: str) -> Market:
+def market(name: str) -> mopso.portfolio.Market:
     return _orlib.synthetic() if name == "synthetic" else _orlib.load(name)
 
 
-class Darts:
-    """The feasible ones among uniform points. They dominate ``beaten`` points of the true front."""
-
-    def __init__(self, problem: mopso.Problem, count: int, seed: int) -> None:
-        lower, upper = problem.bounds.T
-        thrown = np.random.default_rng(seed).uniform(lower, upper, (count, len(lower)))
-        _, objectives, violations = problem.evaluate(thrown)
-        self.problem, self.count, self.points = problem, count, objectives[violations == 0]
-        front = np.asarray(problem.front)
-        errors = Scorer(front, problem.maximize).score(self.points)["error_ratio"]
-        self.hits = round((1 - errors) * len(self.points))
-        kept = moocore.is_nondominated(np.vstack([self.points, front]), maximise=problem.maximize)
-        self.beaten = int((~kept[len(self.points) :]).sum())
-
-    def __str__(self) -> str:
-        return f"Of the {self.count:,} darts, {self.hits or 'none'} hit the front."
-
-    def draw(self, ax: Axes, legend: Any) -> None:
-        ax.plot(*self.points.T, color="0.7", markersize=2.5, rasterized=True, zorder=1, **_DOTS)
-        ax.plot([], [], color="0.7", markersize=7, label="darts", **_DOTS)
-        _true_front(ax, self.problem, "k")
-        ax.legend(frameon=True, edgecolor="none", framealpha=0.9, loc=legend)
+def draw_darts(ax: Axes, problem: mopso.Problem, darts: np.ndarray, legend: Any) -> None:
+    ax.plot(*darts.T, color="0.7", markersize=2.5, rasterized=True, zorder=1, **_DOTS)
+    ax.plot([], [], color="0.7", markersize=7, label="darts", **_DOTS)
+    _true_front(ax, problem, "k")
+    ax.legend(frameon=True, edgecolor="none", framealpha=0.9, loc=legend)
 
 
-def trace(problem: mopso.Problem, settings: mopso.Settings, seed: int) -> list[State]:
-    """A run's states. Number 0 is its start, and number t follows iteration t."""
-    start = mopso.iterate(problem, replace(settings, iterations=0), rng=seed)
-    return [*start, *mopso.iterate(problem, settings, rng=seed)]
-
-
-def hypervolumes(problem: mopso.Problem, traces: list[list[State]]) -> np.ndarray:
-    """The archive's hypervolume as a share of the true front's: a row per run, and a column per state."""
-    front = np.asarray(problem.front)
-    scorer = Scorer(front, problem.maximize)
-
-    def volume(points: np.ndarray) -> float:
-        return moocore.hypervolume(scorer.scale(points), ref=scorer.corner)
-
-    return np.array([[volume(state.archive.objectives) for state in run] for run in traces]) / volume(front)
-
-
-def grid(objectives: np.ndarray, settings: mopso.Settings) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
-    """An archive's grid: the edges, and each cell's count and chance to supply a leader (``inferred``)."""
-    low, high = objectives.min(axis=0), objectives.max(axis=0)
-    margin = settings.grid_inflation * np.where(high > low, high - low, 1)
-    edges = list(np.linspace(low - margin, high + margin, settings.divisions + 1).T)
-    counts, _ = np.histogramdd(objectives, edges)
-    weights = np.exp(-settings.leader_pressure * counts) * (counts > 0)
-    return edges, counts, weights / weights.sum()
-
-
-def draw_grid(ax: Axes, objectives: np.ndarray, settings: mopso.Settings) -> None:
-    edges, counts, chances = grid(objectives, settings)
-    shades = np.ma.masked_where(counts == 0, 100 * chances).T
+def draw_grid(ax: Axes, objectives: np.ndarray, edges: np.ndarray, chances: np.ndarray) -> None:
+    """An archive on its grid. ``edges`` has a row for each objective, and ``chances`` a value for each cell."""
+    shades = np.ma.masked_where(chances == 0, 100 * chances).T
     mesh = ax.pcolormesh(*edges, shades, cmap=_SHADES, vmin=0)
     ax.figure.colorbar(mesh, label="chance that the cell supplies a leader (%)", aspect=30)
     ax.vlines(edges[0], *edges[1][[0, -1]], color="0.8", linewidth=0.4)
@@ -96,7 +47,7 @@ def draw_grid(ax: Axes, objectives: np.ndarray, settings: mopso.Settings) -> Non
     ax.set(xlabel="$f_1$", ylabel="$f_2$")
 
 
-def draw_state(axes: Any, problem: mopso.Problem, states: list[State], t: int) -> None:
+def draw_state(axes: Any, problem: mopso.Problem, states: list[mopso.State], t: int) -> None:
     """Two variables on one axes, and the objectives on the other, with the same limits for all t."""
     state, before = states[t], states[max(t - 1, 0)]
     # An immigrant has moved but is at rest.
@@ -106,7 +57,7 @@ def draw_state(axes: Any, problem: mopso.Problem, states: list[State], t: int) -
         (state.positions, state.archive.positions, problem.bounds[:2].T),
         (state.objectives, state.archive.objectives, np.array([seen.min(axis=0), seen.max(axis=0)])),
     )
-    arrival = plots._style("immigrants") | {"linestyle": "", "markerfacecolor": "none", "markersize": 4}
+    arrival = plots.style("immigrants") | {"linestyle": "", "markerfacecolor": "none", "markersize": 4}
     for ax, (swarm, archive, limits) in zip(axes, views, strict=True):
         ax.clear()
         ax.plot(*swarm[~new, :2].T, color="#E69F00", markersize=8, label="particles", **_DOTS)
@@ -118,7 +69,7 @@ def draw_state(axes: Any, problem: mopso.Problem, states: list[State], t: int) -
     _true_front(axes[1], problem, "0.65")
 
 
-def snapshot(problem: mopso.Problem, states: list[State], *steps: int) -> Figure:
+def snapshot(problem: mopso.Problem, states: list[mopso.State], *steps: int) -> Figure:
     """One iteration side by side, or several as a filmstrip."""
     if len(steps) == 1:
         figure, axes = plt.subplots(1, 2, figsize=(7.5, 3.4))

@@ -11,15 +11,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import joblib
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import seaborn
+from joblib import delayed
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from mopso._common import escape
+from mopso._common import escape, processes
 from mopso._experiment.experiment import Experiment, run_experiment
 from mopso._notebook import cache, exhibits, keys, parameters, settings
 from mopso._notebook.exchange import Exchange, file_name
@@ -122,7 +122,6 @@ class Study:
         seed = self.seed if seed is None else seed
         problems, algorithms = keys.repeatable(problems), keys.repeatable(algorithms)
         folders = keys.experiment_folders(self.folder, problems, algorithms, seed, max_evaluations, curves)
-        options: dict[str, Any] = {"curves": curves} if curves else {}
         while True:
             with suppress(ChangedWork):  # it is raised before any run is made
                 return run_experiment(
@@ -134,15 +133,16 @@ class Study:
                     out=next(folders),
                     client=self.client,
                     max_evaluations=max_evaluations,
+                    curves=curves,
                     progress=self._watched,
-                    **options,
                 )
 
     def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
         """``function`` of each item, in order, on the study's workers."""
-        if self.client is not None:
+        if self.client is None:
+            return processes.pool(self.jobs)(delayed(function)(item) for item in items)
+        with processes.scheduler_of(self.client):
             return self.client.gather(self.client.map(function, list(items), pure=False))
-        return joblib.Parallel(self.jobs)(joblib.delayed(function)(item) for item in items)
 
     def cached(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Any:
         """The result of this call, stored until the function, anything it uses or an argument changes.

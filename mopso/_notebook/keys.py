@@ -1,6 +1,7 @@
 """The folders in which a study stores its experiments. Whatever would change the runs changes the folder."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -40,7 +41,11 @@ def repeatable(items: Any) -> Any:
 def _as_algorithm(item: Any) -> Any:
     if not isinstance(item, str):
         return item
-    return from_file(item) if ".py:" in item else as_settings(item)
+    if ".py:" in item:
+        return from_file(item)
+    with suppress(ValueError):  # a name that is no swarm's is for the experiment to take or refuse
+        return as_settings(item)
+    return item
 
 
 def _labelled(items: Any) -> list[tuple[str, Any]]:

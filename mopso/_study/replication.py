@@ -49,7 +49,7 @@ def names_of(tests: pd.DataFrame) -> list[str]:
 def laid_out(tests: pd.DataFrame, columns: dict[str, dict[str, str]]) -> pd.DataFrame:
     """A row for each test. ``columns`` gives each group's heading, and in it each column's heading."""
     tests = tests.assign(interval=[f"{test.low:.2f} to {test.high:.2f}" for test in tests.itertuples()])
-    tests["relative"] = tests["relative"].map("{:+.2%}".format, na_action="ignore")
+    tests["relative"] = tests["relative"].map("{:+z.2%}".format, na_action="ignore")
     groups = {heading: tests[list(own)].rename(columns=own) for heading, own in columns.items()}
     groups = {heading: group for heading, group in groups.items() if group.notna().any(axis=None)}
     return pd.concat(groups, axis=1).set_axis(pd.Index(names_of(tests), name="test"))

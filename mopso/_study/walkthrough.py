@@ -37,7 +37,7 @@ def draw_darts(ax: Axes, problem: mopso.Problem, darts: np.ndarray, legend: Any)
 
 
 def draw_grid(ax: Axes, objectives: np.ndarray, edges: np.ndarray, chances: np.ndarray) -> None:
-    """An archive on its grid. ``edges`` has a row for each objective, and ``chances`` a value for each cell."""
+    """An archive on its grid. ``edges`` has a row per objective, and ``chances`` a value per cell."""
     shades = np.ma.masked_where(chances == 0, 100 * chances).T
     mesh = ax.pcolormesh(*edges, shades, cmap=_SHADES, vmin=0)
     ax.figure.colorbar(mesh, label="chance that the cell supplies a leader (%)", aspect=30)

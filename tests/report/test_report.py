@@ -83,8 +83,9 @@ def test_the_contents_lead_to_their_sections_and_the_code_folds(page, study):
     page.goto(study.as_uri())
     page.locator("nav summary a").last.click()
     assert 0 <= page.locator("h1").last.bounding_box()["y"] < 400
-    unfolded = page.locator(".code[open]")  # the tutorial's, until they are closed by hand
-    assert 0 < unfolded.count() == page.locator('[id="09_your_problem"] .code[open]').count()
+    unfolded = page.locator(".code[open]")  # where the code is the lesson, until they are closed by hand
+    tags = [cell.metadata.get("tags", []) for path in find_notebooks() for cell in read(path).cells]
+    assert 0 < unfolded.count() <= sum("unfolded" in own for own in tags)
     while unfolded.count():
         unfolded.first.locator("summary").click()
     shown = page.locator(".code pre:visible")

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import nbformat
 import pandas as pd
 import papermill
 import pytest
@@ -52,8 +51,9 @@ def test_the_same_tables_and_figures_are_written(run):
     def kinds(pattern):
         return sorted(path.name.split("__")[0].removesuffix(path.suffix) for path in run[0].glob(pattern))
 
-    tables = ["03", "03_runs", "03_times", "04", "04_further", "04_published", "04_quality", "04_times"]
-    assert kinds("tables/*.csv") == kinds("tables/*.tex") == [*tables, "05_coverage"]
+    tables = "03 03_runs 03_times 04 04_decisions 04_further 04_published 04_quality 04_times 05_coverage"
+    assert kinds("tables/*.tex") == tables.split()
+    assert kinds("tables/*.csv") == sorted([*tables.split(), "03_runs"])
     figures = ["04_effects", "05_distributions", "05_fronts", "05_times"]
     assert kinds("figures/*.pdf") == kinds("figures/*.png") == figures
     assert len(list(run[0].glob("experiments/*"))) == 1  # the three notebooks share their runs
@@ -73,14 +73,3 @@ def test_names_stay_text(run):
     assert "<script>" not in run[1]
     assert "<em>5%" not in run[1]
     assert r"\$\textbackslash{}oops\$" in (run[0] / "tables" / "04_quality.tex").read_text()
-
-
-def test_one_algorithm_leaves_nothing_to_test_and_says_so(tmp_path, capsys):
-    namespace = {}
-    for cell in nbformat.read(NOTEBOOKS / "04_hypothesis_tests.ipynb", 4).cells:
-        if cell.cell_type == "code":
-            exec(cell.source, namespace)
-        if "parameters" in cell.metadata.get("tags", []):
-            namespace |= {"results": str(tmp_path), "jobs": 1, "runs": 2, "algorithms": ["plain"]}
-    assert "there is no pair to test" in capsys.readouterr().out
-    assert [path.name for path in tmp_path.glob("tables/*.csv")] == ["04_published.csv"]

@@ -1,19 +1,43 @@
-"""The replication's fidelity to the paper, and the tables and pictures that notebooks 01 to 05 build on."""
+"""The replication's fidelity to the paper, and the method in the cells of notebooks 02 to 05."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 
 import mopso
-from mopso._algorithm.archive import Archive
-from mopso._study import paper, replication, walkthrough
+from mopso._notebook import exhibits
+from mopso._notebook.execute import read
+from mopso._notebook.sources import find_notebooks, parameters_of
+from mopso._study import paper, replication
+from mopso._study.choice import choose
 from mopso.notebook import Study
 from mopso.portfolio import _orlib
+
+SMALL = {"iterations": 3, "swarm_size": 20, "runs": 3, "fidelity_runs": 3, "problems": ["kita"], "jobs": 1}
 
 
 @pytest.fixture
 def study(tmp_path):
-    return Study({"results": str(tmp_path), "jobs": 1})
+    with plt.rc_context():
+        yield Study({"results": str(tmp_path), "jobs": 1})
+
+
+def run_cells(number, folder, **parameters):
+    """A notebook's namespace after its last cell, with what it showed as `shown`. Nothing is drawn."""
+    (path,) = find_notebooks(number)
+    namespace = parameters_of(path) | SMALL | {"results": str(folder), "shown": []} | parameters
+    _, *cells = (cell.source for cell in read(path).cells if cell.cell_type == "code")
+    with plt.rc_context(), pytest.MonkeyPatch.context() as patch:
+        patch.setattr(exhibits, "display", lambda data, **_: namespace["shown"].extend(data.values()))
+        patch.setattr(Study, "figure", lambda *_: None)
+        exec("\n".join(cells), namespace)
+    return namespace
+
+
+@pytest.fixture(scope="module")
+def tests(tmp_path_factory):
+    return run_cells("04", tmp_path_factory.mktemp("tests"), algorithms=["mutation", "immigrants"])
 
 
 @pytest.mark.parametrize("problem", paper.PROBLEMS)
@@ -22,21 +46,19 @@ def test_median_spacing_is_within_a_factor_of_2_of_the_published(problem):
         runs = mopso.run_experiment([problem], paper.ALGORITHMS, runs=200, seed=0, progress=False).runs
     except _orlib.MarketUnavailable:
         pytest.skip("the Hang Seng data is not at hand")
-    table = replication.fidelity(runs, paper.published_runs().query("problem == @problem"))
-    assert (table["our median"] / table["published median"]).between(0.5, 2).tolist() == [True, True]
+    published = paper.published_runs().query("problem == @problem")
+    ours, theirs = (table.groupby("algorithm")["spacing"].median() for table in (runs, published))
+    assert (ours / theirs).between(0.5, 2).tolist() == [True, True]
 
 
-def test_fidelity_tells_a_shifted_cell_from_an_equal_one():
-    published = paper.published_runs().query("problem == 'deb'")
-    shifted = published.assign(spacing=published["spacing"] + (published["algorithm"] == "mutation"))
-    table = replication.fidelity(shifted, published)
-    assert table["greatest gap"].tolist() == [0, 1]
-    assert table["p"].tolist() == pytest.approx([1, 0], abs=1e-12)
+def test_the_ks_test_ignores_unprinted_digits_and_tells_a_shift(tests):
+    published = paper.published_runs().query("problem == 'deb'")["spacing"]
+    assert tests["ks_test"](published + 1e-6, published, "deb").statistic == 0
+    assert tests["ks_test"](published + 1, published, "deb").statistic == 1
 
 
-def test_the_published_runs_give_the_papers_five_rejections():
-    found = paper.compare(paper.published_runs()).query("favours != 'neither'")
-    assert dict(zip(replication.names_of(found), found["favours"], strict=True)) == {
+def test_the_published_runs_give_the_papers_five_rejections(tests):
+    assert tests["check"]["favours"][lambda favours: favours != "neither"].to_dict() == {
         "S on Deb": "mutation",
         "T on Deb": "immigrants",
         "T on Kita": "immigrants",
@@ -45,41 +67,45 @@ def test_the_published_runs_give_the_papers_five_rejections():
     }
 
 
-def test_times_are_a_family_of_their_own():
-    runs = paper.published_runs()
-    table = paper.compare(runs).set_index(["metric", "problem"])
-    assert table["holm_z"]["spacing", "deb"] == pytest.approx(12 * table["p_z"]["spacing", "deb"])
-    assert table["holm_z"]["seconds", "deb"] / table["p_z"]["seconds", "deb"] == pytest.approx(4)
-    other = paper.compare(runs.assign(seconds=1.0)).set_index(["metric", "problem"])
-    pd.testing.assert_frame_equal(table.drop("seconds", level=0), other.drop("seconds", level=0))
+def test_the_published_test_follows_the_order_of_the_algorithms(tests):
+    assert tests["quality"]["z_published"][0] == pytest.approx(-0.2387, abs=1e-3)  # Table 5 has +0.2387
 
 
-def test_more_hypervolume_is_better_and_a_run_without_a_value_ranks_last():
+def test_the_family_of_quality_has_twelve_tests_and_no_time(tests):
+    family = tests["both_tests"](paper.published_runs(), tests["FAMILIES"]["quality"], [paper.ALGORITHMS])
+    assert family["p_z_holm"].min() == pytest.approx(12 * family["p_z"].min())
+
+
+def test_more_hypervolume_is_better_and_a_run_without_a_value_is_not_left_out(tests):
     values = [11, 12, 13, 1, 2, 3]
-    runs = pd.DataFrame(
-        {"problem": "p", "algorithm": list("aaabbb"), "hypervolume": values, "spacing": values}
-    )
-    runs["igd_plus"] = [1, 2, np.nan, 11, 12, 13]
-    table = paper.compare(runs, ["hypervolume", "spacing", "igd_plus"])
+    runs = pd.DataFrame({"problem": "p", "algorithm": list("aaabbb"), "hypervolume": values})
+    runs["spacing"], runs["igd_plus"] = values, [1, 2, np.nan, 11, 12, 13]
+    table = tests["z_tests"](runs, ["hypervolume", "spacing", "igd_plus"], [("a", "b")])
     assert table["favours"].tolist() == ["a", "b", "untested"]
-    assert table["superiority"].tolist() == pytest.approx([1, 0, 2 / 3])
-    assert paper.compare(runs[:3], ["spacing"]).empty
 
 
-def test_summaries_are_those_that_the_paper_prints(study):
-    ours = paper.replicate(study, 3, ["kita"], ["mutation", "immigrants"])
-    row = replication.summary(ours, "kita").loc["S", "immigrants"]
-    assert row["published"].drop("median").tolist() == pytest.approx(
-        [0.0411, 1.5723, 0.2210, 0.3408], abs=1e-4
-    )
-    spacing = replication.every_run(ours, "kita")["S", "immigrants"]
+def test_one_algorithm_leaves_nothing_to_test_and_says_so(tmp_path):
+    assert "there is no pair to test" in "".join(run_cells("04", tmp_path, algorithms=["plain"])["shown"])
+    assert [path.name for path in tmp_path.glob("tables/*.csv")] == ["04_published.csv"]
+
+
+def test_summaries_are_those_that_the_paper_prints(tests):
+    row = replication.summary(tests["ours"], tests["published"], "kita", ["spacing"]).loc["S", "immigrants"]
+    printed = [0.0411, 1.5723, 0.2210, 0.3408]
+    assert row["published"].drop("median").tolist() == pytest.approx(printed, abs=1e-4)
+    spacing = replication.every_run(tests["ours"], "kita", {})["S", "immigrants"]
     assert row["ours", "median"] == sorted(spacing)[1]
-    assert ours.number("kita", "Table", 2, 2) == "Table 4"
-    assert replication.tests(ours, ["spacing"])["z_published"][0] == pytest.approx(
-        -0.2387, abs=1e-3
-    )  # swapped
-    picks = replication.ranked(ours, "kita").query("algorithm == 'immigrants'")["generational_distance"]
-    assert picks.tolist() == sorted(replication.every_run(ours, "kita")["D", "immigrants"])
+
+
+def test_the_reading_and_table_1_reach_only_the_papers_swarm(tmp_path):
+    made = run_cells("03", tmp_path, algorithms=["mutation", "hybrid"], reading="coello")
+    assert made["arms"] == {
+        "mutation": mopso.Settings.coello(diversity="mutation", iterations=3, swarm_size=20),
+        "hybrid": mopso.Settings.hybrid(),
+    }
+    assert "nor Table 1 applies to hybrid" in made["note"]
+    runs = pd.read_csv(tmp_path / "tables/03_runs.csv")
+    assert runs.groupby("algorithm")["swarm_size"].max().to_dict() == {"hybrid": 50, "mutation": 20}
 
 
 def test_only_the_papers_own_cells_are_compared_with_it(study, tmp_path):
@@ -87,71 +113,45 @@ def test_only_the_papers_own_cells_are_compared_with_it(study, tmp_path):
     file.write_text(
         "import mopso\nkita = mopso.problems.get('kita')\ndef mutation(state, rng): return [], []\n"
     )
-    ours = paper.replicate(study, 2, [f"{file}:kita", "deb", "synthetic"], [f"{file}:mutation", "immigrants"])
-    assert (list(ours.problems), ours.algorithms) == (
-        ["kita", "deb", "synthetic"],
-        ["mutation", "immigrants"],
-    )
-    assert ours.published[["problem", "algorithm"]].drop_duplicates().values.tolist() == [
-        ["deb", "immigrants"]
-    ]
-    assert replication.tests(ours, ["spacing"])["z_published"].isna().all()
-    assert paper.replicate(study, 2, {"kita": "deb"}).published.empty
+    problems, algorithms = [f"{file}:kita", "deb", "synthetic"], [f"{file}:mutation", "immigrants"]
+    chosen = choose(study, problems, algorithms, "inferred")
+    assert [*chosen.problems, *chosen.algorithms] == ["kita", "deb", "synthetic", "mutation", "immigrants"]
+    assert set(zip(chosen.published["problem"], chosen.published["algorithm"], strict=True)) == {
+        ("deb", "immigrants")
+    }
+    assert choose(study, {"kita": "deb"}, ["immigrants"], "inferred").published.empty
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-def test_runs_without_a_score_are_listed_with_their_reasons(study, tmp_path):
+def test_runs_without_a_score_are_listed_with_their_reasons_and_break_no_notebook(tmp_path):
     file = tmp_path / "mine.py"
     file.write_text(
         "import mopso\n"
         "never = mopso.Problem(lambda x: x, [(0, 1)] * 2, constraints=lambda x: 1 + x, vectorized=True)\n"
         "def broken(state, rng): raise ValueError('boom')\n"
     )
-    ours = paper.replicate(study, 2, {"never": f"{file}:never"}, [f"{file}:broken", "plain"])
-    reasons = replication.unscored(ours)["reason"].str.split("\n").str[0]
-    assert reasons.tolist() == ["ValueError: boom"] * 2 + ["fewer than two points"] * 2
-    assert replication.fronts(ours, "never").axes[0].get_title().endswith("no points")
-
-
-def test_the_coello_reading_changes_only_the_papers_swarm(study):
-    arms = paper.replicate(study, 2, ["deb"], ["mutation", "hybrid"], "coello").arms
-    assert arms == {
-        "mutation": mopso.Settings.coello(diversity="mutation"),
-        "hybrid": mopso.Settings.hybrid(),
-    }
+    parameters = {"problems": {"never": f"{file}:never"}, "algorithms": [f"{file}:broken", "plain"]}
+    run_cells("03", tmp_path, **parameters)
+    reasons = pd.read_csv(tmp_path / "tables/03_unscored.csv")["reason"].str.split("\n").str[0]
+    assert reasons.tolist() == ["ValueError: boom"] * 3 + ["fewer than two points"] * 3
+    assert set(run_cells("04", tmp_path, **parameters)["quality"]["favours"]) == {"untested"}
+    assert "100% with plain" in "".join(run_cells("05", tmp_path, **parameters)["shown"])
 
 
 @pytest.mark.parametrize(
-    ("options", "cause"),
+    ("problems", "algorithms", "reading", "cause"),
     [
-        ({"reading": "Coello"}, "reading must be"),
-        ({"algorithms": []}, "algorithms must be one or more"),
-        ({"algorithms": ["plain", "plain"]}, "different"),
-        ({"problems": [3]}, "problems must be"),
+        (["deb"], ["plain"], "Coello", "reading must be"),
+        (["deb"], [], "coello", "algorithms must be one or more"),
+        (["deb"], ["plain", "plain"], "coello", "different"),
+        ([3], ["plain"], "coello", "problems must be"),
     ],
 )
-def test_bad_parameters_are_refused_by_name(study, options, cause):
+def test_bad_parameters_are_refused_by_name(study, problems, algorithms, reading, cause):
     with pytest.raises(ValueError, match=cause):
-        paper.replicate(study, **options)
+        choose(study, problems, algorithms, reading)
 
 
-def test_the_pictured_grid_is_the_one_that_chooses_leaders():
-    settings = mopso.Settings()
-    states = walkthrough.trace(mopso.problems.get("deb"), settings, 1)
-    assert [state.iteration for state in states] == list(range(101))
-    positions, objectives = states[10].archive
-    archive = Archive(2, 2, settings, np.zeros(1, np.uint64))
-    archive.offer(positions.copy(), np.column_stack([objectives, np.zeros(len(objectives))]))
-    edges, _, chances = walkthrough.grid(objectives, settings)
-    drawn, _ = np.histogramdd(archive.members[1][archive.leaders(100_000)], edges)
-    np.testing.assert_allclose(drawn / 100_000, chances, atol=0.005)
-
-
-def test_darts_expose_a_false_front():
-    def line(front):
-        return mopso.Problem(lambda x: np.hstack([x, 1 - x]), [(0, 1)], vectorized=True, front=front)
-
-    true = np.linspace([0, 1], [1, 0], 1000)
-    right, wrong = (walkthrough.Darts(line(front), 500, 0) for front in (true, true + 0.1))
-    assert (right.hits, right.beaten) == (500, 0)
-    assert (wrong.hits, wrong.beaten) == (0, 1000)
+@pytest.mark.parametrize("number", ["02", "03", "04", "05"])
+def test_the_defaults_are_the_papers_table_1(number, study):
+    assert parameters_of(*find_notebooks(number)).items() >= study.table_1.items()

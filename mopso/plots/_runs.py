@@ -50,7 +50,7 @@ def convergence(
         low, median, high = _quartiles(values.fillna(worst).to_numpy(dtype=float))
         ax.fill_between(evaluations, low, high, color=look["color"], alpha=0.15, linewidth=0)
         _line(ax, evaluations.to_numpy(), median, look, _legend_entry(algorithm, runs))
-    if metric == "igd_plus" and (curves[metric] > 0).any():
+    if metric == "igd_plus" and any((np.asarray(line.get_ydata()) > 0).any() for line in ax.lines):
         ax.set_yscale("log")
     ax.set(xlabel="evaluations", ylabel=metric_name(metric))
     sources = {name: text for name, text in curves.attrs.get("sources", {}).items() if name in arms}

@@ -66,6 +66,11 @@ def test_an_algorithm_that_always_failed_stays_in_the_legend():
     assert "3 of 3 failed" in words_on(plots.convergence(experiment_of([None] * 3), "p", "igd_plus"))
 
 
+def test_curves_that_are_mostly_missing_can_still_be_drawn():
+    experiment = experiment_of([np.ones((1, 2)), None, None])
+    assert "2 of 3 failed" in words_on(plots.convergence(experiment, "p", "igd_plus"))
+
+
 def test_the_bars_of_the_rank_diagram_join_the_undecided_pairs():
     rows = [(problem, f"$arm {k}", -k) for problem in range(10) for k in range(5)]
     runs = pd.DataFrame(rows, columns=["problem", "algorithm", "hypervolume"])

@@ -37,7 +37,9 @@ def ranks(experiment: Any, metric: str = "hypervolume", *, ax: Axes | None = Non
         depth = first_row + (place if on_left else count - 1 - place)
         _draw_algorithm(ax, algorithm, ranking.mean[algorithm], depth, 1 if on_left else count, look)
     for level, (start, end) in enumerate(groups, start=1):
-        ax.plot([start, end], [BAR_GAP * level] * 2, color="0.15", linewidth=3, solid_capstyle="round")
+        ax.plot(
+            [start, end], [BAR_GAP * level] * 2, "s-", color="0.15", linewidth=3, markersize=4, clip_on=False
+        )
 
     ax.set(xlim=(1, count), ylim=(first_row + rows - 0.5, 0), yticks=[])
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))

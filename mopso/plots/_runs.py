@@ -39,7 +39,7 @@ def convergence(
     if curves.empty:
         raise ValueError(f"there are no curves of {problem!r}: pass curves=20 to run_experiment")
     worst = 0.0 if sign_of(metric, None) > 0 else np.inf
-    ax = ax or plt.figure().add_subplot()
+    ax = ax or plt.figure(layout="constrained").add_subplot()
     for algorithm, look in styles_on(ax, arms).items():
         runs = arms[algorithm]
         own = curves[(curves["algorithm"] == algorithm) & curves["evaluations"].notna()]
@@ -88,7 +88,7 @@ def attainment(
         raise ValueError(f"no run found a feasible point of {problem!r}, so there is nothing to draw")
     corner = drawn.max(axis=0) + 0.03 * np.ptp(drawn, axis=0)
 
-    ax = ax or plt.figure().add_subplot()
+    ax = ax or plt.figure(layout="constrained").add_subplot()
     ax.plot(*reference.T, ".", color="0.65", markersize=2, zorder=1, rasterized=True)
     for algorithm, look in styles_on(ax, arms).items():
         best, median, worst = (_staircase(surface, corner) * signs for surface in surfaces[algorithm])

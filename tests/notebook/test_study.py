@@ -1,11 +1,14 @@
 """What the notebooks share: their parameters, their exhibits and their stored runs."""
 
 import csv
+import os
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from jupyter_client import KernelManager
+from jupyter_client.kernelspec import KernelSpecManager
 from PIL import Image
 
 import mopso
@@ -205,3 +208,26 @@ def test_runs_are_reused_until_anything_but_their_number_changes(study, monkeypa
     assert [folders(line(-2)), folders(line(-1), iterations=3), folders(line(-1), seed=1)] == [2, 3, 4]
     monkeypatch.setattr(description, "REVISION", -1)
     assert folders(line(-1)) == 5
+
+
+@pytest.mark.slow
+def test_a_session_in_jupyter_survives_a_readers_cells(tmp_path):
+    manager = KernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+    manager.start_kernel(cwd=tmp_path, env=os.environ | {"MOPSO_RESULTS": ""})
+    client, outputs = manager.blocking_client(), []
+
+    def run(cell):  # with allow_stdin, as Jupyter sends it
+        reply = client.execute_interactive(cell, allow_stdin=True, output_hook=outputs.append, timeout=120)
+        return reply["content"].get("evalue", "ok")
+
+    try:
+        client.start_channels()
+        client.wait_for_ready(120)
+        set_up = f"from mopso.notebook import Study\n{SET_UP}"
+        assert run('problems = "deb"\nruns = 30') == run("# Parameters\nmine = 3\nruns = 5") == "ok"
+        assert run("# Parameters\nruns = = 3") != "ok"
+        assert run(set_up) == run("assert problems == ['deb']") == run(set_up) == "ok"
+    finally:
+        client.stop_channels()
+        manager.shutdown_kernel(now=True)
+    assert "replaces the values of runs above it" in str(outputs)

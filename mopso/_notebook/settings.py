@@ -23,7 +23,7 @@ def note(changes: Mapping[str, Any]) -> str:
     'Our runs have inertia = 0.4, where the paper has 0.5. '
     """
     values = "; ".join(f"{k} = {v:.10g}, where the paper has {TABLE_1[k]:g}" for k, v in changes.items())
-    return f"Our runs have {values}. Any published figures were made with those other settings."
+    return f"Our runs have {values}. Any published figures were made with other settings: the paper's."
 
 
 def as_columns(runs: Experiment | pd.DataFrame, table_1: Mapping[str, Any], seed: int) -> pd.DataFrame:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import matplotlib.font_manager  # noqa: F401  builds the font cache, whose notice would be a notebook's output
 import nbformat
 from nbformat import NotebookNode
 

@@ -164,7 +164,7 @@ def test_every_caption_states_the_values_that_are_not_the_papers(tmp_path, shown
     assert study.changed == {"swarm_size": 50} and study.table_1["social"] == 2
     for caption in shown[1], shown[4]:
         assert "swarm_size = 50, where the paper has 100" in caption and "inertia" not in caption
-        assert "published figures were made with those other settings" in caption
+        assert "published figures were made with other settings" in caption
 
 
 def test_outputs_name_their_files_and_describe_their_pictures(study, monkeypatch):

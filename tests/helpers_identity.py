@@ -51,7 +51,14 @@ HOLDERS = {
         from scipy.interpolate import CubicSpline
         curve = CubicSpline([0, 1, 2], [5, 6, LIMIT])
         def cost(x): return min(x[1], curve(x[1]))""",
-    "extension type": "import datetime\nt = datetime.timedelta(LIMIT)\ncost = lambda x: min(x[1], t.days)",
+    "extension type": "import array\na = array.array('d', [LIMIT])\ncost = lambda x: min(x[1], *a)",
+    "date": "import pandas as pd\nt = pd.Timestamp(2020, 1, LIMIT)\ncost = lambda x: min(x[1], t.day)",
+    "attribute behind a property": "p = np.poly1d([1, LIMIT])\ndef cost(x): return min(x[1], p(0))",
+    "search tree": """
+        from scipy.spatial import KDTree
+        tree = KDTree([[i, LIMIT] for i in range(40)])
+        def cost(x): return min(x[1], tree.query(x)[0])""",
+    "long table": "a = [('a', 5.0)] * 2000 + [('b', LIMIT)]\ndef cost(x): return x[1] + 0 * len(a)",
     "dataclass": """
         @dataclasses.dataclass(frozen=True, slots=True)
         class Beam:
@@ -110,6 +117,15 @@ HOLDERS = {
     "file that is read": """
         path = pathlib.Path(__file__).with_suffix(".txt"); path.write_text("LIMIT")
         def cost(x): return min(x[1], float(path.read_text()))""",
+    "file that a helper reads": """
+        folder = pathlib.Path(__file__).parent / "data"; folder.mkdir(exist_ok=True)
+        (folder / "top.csv").write_text("LIMIT")
+        def read(name): return np.loadtxt(folder / name)
+        def cost(x): return min(x[1], read("top.csv"))""",
+    "simulator's script": """
+        import subprocess, sys
+        script = pathlib.Path(__file__).with_name("solver.py"); script.write_text("print(LIMIT)")
+        def cost(x): return float(subprocess.check_output(f"{sys.executable} {script}".split()))""",
     "numba": "import numba\ntop = LIMIT\n@numba.njit\ndef cost(x): return min(x[1], top)",
     "no source": "exec('def cost(x): return min(x[1], LIMIT)')",
     "no source, global": "top = LIMIT\nexec('def cost(x): return min(x[1], top)')",
@@ -155,7 +171,7 @@ STATE = {
         path = pathlib.Path(__file__).with_suffix(".log")
         def cost(x):
             with open(path, "a") as file: print(x, file=file)
-            return x[1]""",
+            return x[1] + 0 * len(path.read_text())""",
     "no source": "n, log = 0, []\nexec('def cost(x):\\n global n\\n n += 1\\n log.append(n)\\n return x[1]')",
 }
 
@@ -175,8 +191,9 @@ HIDDEN_STATE = {
             return x[1]""",
     "simulator's output file": """
         path = pathlib.Path(__file__).with_suffix(".out")
+        def solve(target, x): target.write_text(str(x[1]))
         def cost(x):
-            path.write_text(str(x[1]))
+            solve(path, x)
             return float(path.read_text())""",
 }
 

@@ -1,18 +1,16 @@
-"""Numbers, text, arrays and files as short entries of a description."""
+"""Numbers, text and arrays as short entries of a description."""
 
+import datetime
 import hashlib
 import json
 import math
 import numbers
 import os
-from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 DROPPED_BITS = 13  # of a float's 53, since the last ones depend on the processor: 1e-12 of each number
-MAX_FILE_BYTES = 200_000_000  # of a larger file only the size is compared
 _SHOWN = 60  # characters of text that an entry holds in full
 _BLOCK = 1_000_000  # numbers rounded at a time, so that a large array is never copied whole
 
@@ -24,6 +22,8 @@ SCALARS = (
     os.PathLike,
     numbers.Number,
     np.generic,
+    datetime.date,
+    datetime.timedelta,
     range,
     slice,
     type(...),
@@ -69,28 +69,6 @@ def array_entry(array: np.ndarray) -> str:
         content.update(block.tobytes())
     unit = str(array.dtype) if array.dtype.kind in "mM" else ""
     return f"array{list(array.shape)}{unit} {content.hexdigest()[:16]}"
-
-
-def file_entry(name: str | os.PathLike) -> str | None:
-    """A digest of the file of that name, if there is one."""
-    try:
-        path = Path(name).expanduser().resolve()
-        if not path.is_file():
-            return None
-        found = path.stat()
-        if found.st_size > MAX_FILE_BYTES:
-            return f"file of {found.st_size} bytes"
-        if found.st_size < 1_000_000:  # a quick edit may leave both its size and its time as they were
-            return f"file {_hashed(path.read_bytes())}"
-        return _large_file_entry(path, found.st_size, found.st_mtime_ns)
-    except (OSError, ValueError, RuntimeError):  # most text is no file's name
-        return None
-
-
-@lru_cache(256)
-def _large_file_entry(path: Path, size: int, modified: int) -> str:
-    with path.open("rb") as file:
-        return f"file {hashlib.file_digest(file, 'sha256').hexdigest()[:16]}"
 
 
 @np.errstate(all="ignore")

@@ -39,11 +39,13 @@ _FILLERS = {"copyto", "fill_diagonal", "put", "heappush", "heappop"}  # they wri
 _REPORTERS = {"print", "sleep", "warn", "debug", "info", "warning", "kill", "raise_signal", "_exit", "exit"}
 _READERS = {
     *("open", "load", "loadtxt", "genfromtxt", "fromfile", "loadmat"),
-    *("run", "call", "check_call", "check_output", "Popen"),  # a simulator's script or input file
+    *("run", "call", "check_call", "check_output", "Popen", "system"),  # a simulator reads them
 }
+_WRITERS = {"write_text", "write_bytes", "save", "savetxt", "savez", "to_csv", "touch"}
 _GLOBAL_STEPS = {"LOAD_GLOBAL", "LOAD_NAME", "STORE_GLOBAL"}
 _SCALING = (ast.Mult, ast.Div)
-_BLIND = {"eval", "exec", "globals", "__import__", "import_module"}
+_BLIND = {"eval", "exec", "globals", "__import__"}
+_OUTSIDE = {"import_module", "environ", "getenv"}
 
 
 @dataclass
@@ -53,7 +55,9 @@ class Usage:
     reads: list[Chain] = field(default_factory=list)
     writes: list[Chain] = field(default_factory=list)  # each is assigned to
     mutations: list[Chain] = field(default_factory=list)  # on each, a method such as append is called
-    files: list[Chain | str] = field(default_factory=list)  # what may name a file that is read
+    texts: list[str] = field(default_factory=list)
+    reads_files: bool = False
+    outputs: list[Chain | str] = field(default_factory=list)  # the names of files that it writes
     imports: dict[str, tuple[str, str]] = field(default_factory=dict)  # name: module and attribute, or ""
     globals: set[str] = field(default_factory=set)
     names: set[str] = field(default_factory=set)  # all that it mentions, attributes included
@@ -61,7 +65,9 @@ class Usage:
     @property
     def blind(self) -> bool:
         """Whether it reaches code or data by a route that cannot be followed."""
-        return any(chain.name in _BLIND for chain in self.reads) or "import_module" in self.names
+        steps = [step for chain in self.reads for step in chain.steps if step.kind == "attribute"]
+        names = {chain.name for chain in self.reads}
+        return bool(names & _BLIND or {*names, *(step.key for step in steps)} & _OUTSIDE)
 
 
 @lru_cache(4096)  # which also remembers the source of a file that is edited while a run goes on
@@ -191,32 +197,21 @@ class _Reader:
                     self.counters.add(chain)
 
     def _note_files(self, node: ast.AST) -> None:
-        if not isinstance(node, ast.Call):
-            return
-        called = _called(node)
-        if called not in _READERS and not called.startswith("read_"):
-            return
-        given = [*node.args, *(keyword.value for keyword in node.keywords)]
-        words = [item.value for item in given if isinstance(item, ast.Constant)]
-        if called == "open" and any(
-            isinstance(word, str) and word.strip("bt+") in ("w", "a", "x") for word in words
-        ):
-            return
-        places = node.args[:1]
-        if isinstance(node.func, ast.Attribute):  # path.read_text()
-            places.append(node.func.value)
-        for place in places:
-            self.usage.files += self._file_names(place)
-
-    def _file_names(self, node: ast.AST) -> list[Chain | str]:
         match node:
             case ast.Constant(str(text)):
-                return [text]
-            case ast.List(items) | ast.Tuple(items):
-                return [name for item in items for name in self._file_names(item)]
-            case ast.Call(args=[only]) if _called(node) in ("str", "Path"):
-                return self._file_names(only)
-        return [chain] if (chain := self._held(node)) else []
+                self.usage.texts.append(text)
+            case ast.Call(function, arguments, keywords):
+                called = _called(node)
+                given = [*arguments, *(keyword.value for keyword in keywords)]
+                words = {str(item.value).strip("bt+") for item in given if isinstance(item, ast.Constant)}
+                if called in _WRITERS or called == "open" and words & {"w", "a", "x"}:
+                    # The file is the first argument, or else the owner of the method, as in path.open("w").
+                    owner = [function.value] if isinstance(function, ast.Attribute) else []
+                    for place in (*arguments[:1], *owner):
+                        name = str(place.value) if isinstance(place, ast.Constant) else self._held(place)
+                        self.usage.outputs += [name] if name else []
+                elif called in _READERS or called.startswith("read_"):
+                    self.usage.reads_files = True
 
     def _is_aside(self, node: ast.AST, counting: bool = False) -> bool:
         """Whether a statement only reports, waits or stops, so that what it reads shapes no value."""

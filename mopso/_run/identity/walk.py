@@ -4,13 +4,13 @@ It gives an entry for each thing that it meets, under a path such as ``objective
 only what the source reads, and passes over what the source writes to. It calls nothing of the user's.
 """
 
+import copyreg
 import dataclasses
 import functools
 import inspect
-import os
 import sys
 from collections import deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from enum import Enum
 from types import FunctionType, MappingProxyType, MethodType, ModuleType, SimpleNamespace
@@ -20,13 +20,15 @@ import numpy as np
 
 from mopso._algorithm.problem import Problem
 from mopso._algorithm.settings import Settings
-from mopso._run.identity.data import SCALARS, array_entry, exact_digest, file_entry, scalar_entry
+from mopso._run.identity.data import SCALARS, array_entry, exact_digest, scalar_entry
 from mopso._run.identity.facts import problem_facts, problem_functions, settings_facts, settings_functions
+from mopso._run.identity.files import Files
 from mopso._run.identity.origin import is_own, package_of
 from mopso._run.identity.scope import MISSING, Scope, Written, defaults, taken
-from mopso._run.identity.usage import ANY, CALL, Chain, Step, parameters
+from mopso._run.identity.usage import ANY, CALL, Step, parameters
 
 MAX_LISTED = 64  # items of a container that have an entry each; more share one digest
+MAX_WALKED = 1_000  # items beyond which plain data is digested in one go
 MAX_DEPTH = 100
 MAX_OBJECTS = 2_000_000
 PYTHON = f"{sys.implementation.name} {sys.version_info.major}.{sys.version_info.minor}"
@@ -65,8 +67,10 @@ class Walk:
             self.unread: list[str] = []
             self._seen: dict[Any, tuple[str, Any]] = {}
             self._depth = 0
+            self._files = Files()
             for path, root in roots.items():
                 self._follow(root, (CALL,), path)
+        self.entries |= self._files.entries()
 
     # Following the source
 
@@ -126,14 +130,7 @@ class Walk:
             place = scope.place(chain.name)
             if place not in self.written and (value := taken(*place)) is not MISSING:
                 self._follow(value, chain.steps, f"{path}.{chain.name}")
-        for name in usage.files:
-            self._file(scope, name, path)
-
-    def _file(self, scope: Scope, name: Chain | str, path: str) -> None:
-        file = name if isinstance(name, str) else scope.value(name)
-        entry = file_entry(file) if isinstance(file, str | os.PathLike) else None
-        if entry and file != sys.executable:
-            self.entries[f"{path}.<file {os.path.basename(file)}>"] = entry
+        self._files.note(scope)
 
     # Describing a thing as a whole
 
@@ -156,6 +153,7 @@ class Walk:
             self._items(type(value).__name__, {"name": value.name, "value": value.value}, path)
         elif isinstance(value, SCALARS) and not isinstance(value, np.void):
             self.entries[path] = scalar_entry(value)
+            self._files.consider(value)
         elif isinstance(value, np.ndarray | np.void):
             self._array(np.asanyarray(value), path)
         elif isinstance(value, FunctionType) and is_own(value):
@@ -291,11 +289,10 @@ class Walk:
             self.unread.append(path)
         else:
             self.entries[path] = _library_name(kind)
-            if not self._attributes(value, path) and kind is not object:
-                self._whole(value.__reduce_ex__(4)[1:3], f"{path}.state")  # what pickle would keep
+            self._attributes(value, path)
+            self._whole(_compiled_state(value), f"{path}.state")
 
-    def _attributes(self, value: Any, path: str) -> bool:
-        """Describe an object's own attributes, and say whether it can have any."""
+    def _attributes(self, value: Any, path: str) -> None:
         kind = type(value)
         slots = [
             name
@@ -308,8 +305,8 @@ class Walk:
             if name.startswith("__") or "cache" in name.lower() and not own:
                 continue
             if (value, Step("attribute", name)) not in self.written:
-                self._whole(taken(value, Step("attribute", name)), f"{path}.{name}")
-        return hasattr(value, "__dict__") or hasattr(kind, "__slots__")
+                held = taken(value, Step("attribute", name)) if name in slots else vars(value)[name]
+                self._whole(held, f"{path}.{name}")
 
     def _container(self, value: Any, path: str) -> None:
         written = self.written.of(value)
@@ -339,8 +336,11 @@ class Walk:
         for key, item in items.items():
             self._whole(item, _joined(path, Step("item", key)))
 
-    def _digest(self, values: Iterable[Any], path: str) -> str:
+    def _digest(self, values: list, path: str) -> str:
         """One entry in place of those of many things."""
+        if len(values) > MAX_WALKED:
+            with suppress(TypeError, ValueError, RecursionError):  # unless they are all plain data
+                return exact_digest(values)
         entries, self.entries = self.entries, {}
         try:
             for index, value in enumerate(values):
@@ -360,19 +360,19 @@ class Walk:
         elif array.dtype.names:
             self._items("records", {name: array[name] for name in array.dtype.names}, path)
         elif array.dtype.kind in "OT":
-            self.entries[path] = f"array{list(array.shape)} {self._digest(array.flat, path)}"
+            self.entries[path] = f"array{list(array.shape)} {self._digest(array.ravel().tolist(), path)}"
         else:
             self.entries[path] = array_entry(np.asarray(array))
 
     def _table(self, table: Any, path: str) -> None:
         """A DataFrame, a Series or an index, by its labels and values, whatever the version of pandas."""
-        parts = [table.index.to_numpy()] if hasattr(table, "iloc") else []
+        parts = [_array_of(table.index)] if hasattr(table, "iloc") else []
         if hasattr(table, "iloc") and table.ndim == 2:
             for name, column in table.items():
                 if Step("item", name) not in self.written.of(table):
-                    parts += [name, column.to_numpy()]
+                    parts += [name, _array_of(column)]
         else:
-            parts.append(table.to_numpy())
+            parts.append(_array_of(table))
         self.entries[path] = f"table {self._digest(parts, path)}"
 
     def _met(self, things: tuple, path: str) -> bool:
@@ -438,6 +438,26 @@ def _is_generated(function: FunctionType) -> bool:
 def _is_constant(name: str, member: Any) -> bool:
     """Whether this member of a class is data that the user gave it."""
     return not (name.startswith("__") or name == "_abc_impl" or inspect.isdatadescriptor(member))
+
+
+def _compiled_state(value: Any) -> Any:
+    """What pickle would keep of an object whose data is not in its attributes."""
+    bases = type(value).__mro__[:-1]
+    if any(base.__name__ in ("cKDTree", "KDTree", "BallTree") for base in bases):
+        return np.asarray(value.data)  # their pickles also hold memory addresses, or counts of queries
+    if type(value) in copyreg.dispatch_table:
+        return copyreg.dispatch_table[type(value)](value)[1:3]
+    picklers = [vars(base).get(name) for base in bases for name in ("__reduce__", "__getstate__")]
+    is_compiled = any(pickler and not isinstance(pickler, FunctionType) for pickler in picklers)
+    has_attributes = hasattr(value, "__dict__") or hasattr(value, "__slots__") or not bases
+    return value.__reduce_ex__(4)[1:3] if is_compiled or not has_attributes else MISSING
+
+
+def _array_of(column: Any) -> np.ndarray:
+    """A column of pandas without an object for each of its times or periods, which would be slow."""
+    if str(column.dtype).startswith("period"):
+        column = column.astype(str)
+    return np.asarray(column.values if column.dtype.kind == "M" and hasattr(column, "values") else column)
 
 
 def _library_name(thing: Any) -> str:

@@ -260,6 +260,7 @@ def test_only_code_that_cannot_be_read_needs_a_probe():
 
     compiled = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)(abs)
     assert needs_probe(lambda x: (x[0], compiled(x[1]))) and needs_probe(lambda x: eval("x"))
+    assert needs_probe(lambda x: x * float(os.environ["LOAD"]))
     assert not needs_probe(lambda x: np.sin(x))
 
 

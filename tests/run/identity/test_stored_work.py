@@ -43,7 +43,7 @@ def assert_refused(keep, folder, *call, words="", **options):
 def test_an_edit_is_refused_until_the_user_vouches_for_it(name, keep, tmp_path):
     first = keep(load(tmp_path, HOLDERS[name], 12))
     edited = load(tmp_path, HOLDERS[name], 8)
-    assert_refused(keep, tmp_path, edited, words="objectives.cost.*assume_unchanged=True")
+    assert_refused(keep, tmp_path, edited, words="(objectives.cost|own.txt).*assume_unchanged=True")
     assert np.array_equal(keep(edited, assume_unchanged=True), first)
     assert np.array_equal(keep(edited), first)
     assert_refused(keep, tmp_path, load(tmp_path, HOLDERS[name], 12))

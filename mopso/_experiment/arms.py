@@ -11,7 +11,7 @@ from mopso._common.user_files import from_file
 from mopso._experiment.curves import Snapshot, marks
 from mopso._experiment.outcome import Outcome
 from mopso._experiment.outside import USUAL_POINTS, External, run_function, run_pymoo
-from mopso._run.identity import describe_settings
+from mopso._run.identity import Description
 from mopso._run.optimize import iterate, optimize
 
 # What a curve is taken from, by the "outside" entry of an arm's description
@@ -31,7 +31,7 @@ class Arm(Protocol):
     def points(self) -> int:
         """The size of its fronts, for an estimate of the memory needed."""
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> Description:
         """By this a folder recognises the arm."""
 
     def check(self, problem: Problem) -> None:
@@ -75,8 +75,8 @@ class SwarmArm:
     def points(self) -> int:
         return self.settings.archive_size
 
-    def describe(self) -> dict[str, Any]:
-        return describe_settings(self.settings)
+    def describe(self) -> Description:
+        return Description(self.settings)
 
     def check(self, problem: Problem) -> None:
         iterate(problem, self.settings)  # evaluates nothing, but refuses a swarm that cannot fit
@@ -116,8 +116,8 @@ class OutsideArm:
     budget: int
     points: int = USUAL_POINTS
 
-    def describe(self) -> dict[str, Any]:
-        return describe_settings(self.given) | {"outside": self.kind, "max_evaluations": self.budget}
+    def describe(self) -> Description:
+        return Description(self.given, outside=self.kind, max_evaluations=self.budget)
 
     def check(self, problem: Problem) -> None:
         pass

@@ -18,12 +18,13 @@ from mopso._experiment.arms import as_arm, label_of
 from mopso._experiment.curves import MAX_POINTS
 from mopso._experiment.folder import Folder, Manifest, versions
 from mopso._experiment.outside import External as External
+from mopso._experiment.recognition import Descriptions
 from mopso._experiment.references import has_standard_front, score_again, score_against_best, with_true_fronts
 from mopso._experiment.results import Experiment as Experiment
 from mopso._experiment.runs import Key, Plan, Run, Runs, release
 from mopso._experiment.scoring import CONVENTIONS
 from mopso._experiment.workers import perform
-from mopso._run.identity import describe_problem
+from mopso._run.identity import PROBES, Description
 from mopso._run.lookup import as_problem
 
 MAX_RUNS, MAX_NUMBERS = 1_000_000, 250_000_000  # in all; the fronts then take at most 2 GB
@@ -42,6 +43,7 @@ def run_experiment(
     max_evaluations: int | None = None,
     curves: int | None = 0,
     progress: bool = True,
+    assume_unchanged: bool = False,
 ) -> Experiment:
     """Run every algorithm ``runs`` times on every problem.
 
@@ -54,8 +56,11 @@ def run_experiment(
         max_evaluations: replaces every algorithm's limit on iterations.
         curves: record the hypervolume and IGD+ at that many points of each run, in `Experiment.curves`.
         progress: show a progress bar.
+        assume_unchanged: keep the runs in ``out`` although code or its data was edited since they were made.
     """
     workers(jobs, client)
+    if not isinstance(assume_unchanged, bool | np.bool_):
+        raise TypeError(f"assume_unchanged must be True or False, not {assume_unchanged!r}")
     runs = whole("runs", runs, 1, MAX_RUNS)
     curves = whole("curves", 0 if curves is None else curves, 0, MAX_POINTS)
     given = _labelled("problems", problems, as_problem, lambda item, problem: problem.name)
@@ -65,10 +70,11 @@ def run_experiment(
     folder = None if out is None else Folder(out)
     ready, notes = with_true_fronts(given, folder)
     plan = Plan(ready, arms, whole("seed", seed, 0, 2**128), release(), curves)
-    manifest = _manifest(plan, runs)
+    descriptions = _described(plan, runs)
+    manifest = _manifest(plan, runs, descriptions)
     keys = _keys(manifest)
     with folder.locked() if folder else nullcontext():
-        stored = folder.resume(manifest, plan.problems) if folder else {}
+        stored = folder.resume(manifest, descriptions, assume_unchanged) if folder else {}
         done = {key: stored[key] for key in keys if key in stored and _is_complete(stored[key], curves)}
         missing = [key for key in keys if key not in done]
         with tqdm(total=len(keys), initial=len(done), unit=" runs", disable=not progress) as bar:
@@ -139,8 +145,8 @@ def _labelled(role: str, items: Any, convert: Callable, label: Callable) -> dict
     return {str(name): converted for name, converted in pairs}
 
 
-def _manifest(plan: Plan, runs: int) -> Manifest:
-    """The description of an experiment that is small enough to make."""
+def _described(plan: Plan, runs: int) -> Descriptions:
+    """The problems and algorithms of an experiment that is small enough to make."""
     total = runs * len(plan.problems) * len(plan.algorithms)
     if total > MAX_RUNS:
         raise ValueError(f"problems x algorithms x runs is {total:,}; the limit is {MAX_RUNS:,}")
@@ -148,7 +154,7 @@ def _manifest(plan: Plan, runs: int) -> Manifest:
         arm.check(problem)
         if arm.budget and plan.curves > arm.budget:
             raise ValueError(f"curves is {plan.curves:,}, but a run has only {arm.budget:,} evaluations")
-    problems = {name: describe_problem(problem) for name, problem in plan.problems.items()}
+    problems = {name: Description(problem, PROBES) for name, problem in plan.problems.items()}
     widths = 0
     for name, problem in plan.problems.items():
         fronts = (
@@ -162,18 +168,25 @@ def _manifest(plan: Plan, runs: int) -> Manifest:
             "known front, each point of a curve counts as a run. Split the experiment by problem."
         )
     return {
-        "seed": plan.seed,
-        "runs": {name: dict.fromkeys(plan.algorithms, runs) for name in problems},
-        "curves": plan.curves,
-        "versions": versions(),
-        "conventions": CONVENTIONS,
-        "algorithms": {label: arm.describe() for label, arm in plan.algorithms.items()},
         "problems": problems,
+        "algorithms": {label: arm.describe() for label, arm in plan.algorithms.items()},
     }
 
 
-def _width(problem: Problem, description: dict[str, Any]) -> int:
-    measured = [len(values) - 4 for values in description["values"].values()]
+def _manifest(plan: Plan, runs: int, descriptions: Descriptions) -> Manifest:
+    return {
+        "seed": plan.seed,
+        "runs": {name: dict.fromkeys(plan.algorithms, runs) for name in plan.problems},
+        "curves": plan.curves,
+        "versions": versions(),
+        "conventions": CONVENTIONS,
+        "algorithms": {label: arm.stored() for label, arm in descriptions["algorithms"].items()},
+        "problems": {name: problem.stored() for name, problem in descriptions["problems"].items()},
+    }
+
+
+def _width(problem: Problem, description: Description) -> int:
+    measured = [len(values) - 4 for values in description.values.values()]
     stated = 2 if problem.front is None else problem.front.shape[1]
     return max([stated, len(problem.objective_names or ()), np.size(problem.maximize), *measured])
 

@@ -5,7 +5,7 @@ import os
 import platform
 import uuid
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.metadata import version
@@ -15,16 +15,15 @@ from typing import Any
 import numpy as np
 from filelock import FileLock, Timeout
 
-from mopso._algorithm.problem import Problem
 from mopso._common import store
 from mopso._common.version import __version__
 from mopso._experiment.batch import packed, unpacked
+from mopso._experiment.recognition import Descriptions, Header, check_call, check_manifest
+from mopso._experiment.recognition import Manifest as Manifest
 from mopso._experiment.runs import Run, Runs
-from mopso._run.identity import differences, digest, values_at
+from mopso._run.identity import differences, digest
 
 LOCK_SECONDS = 20  # how long to wait for another experiment to leave the folder
-
-Manifest = dict[str, Any]
 
 
 @cache
@@ -54,7 +53,7 @@ class Folder:
         with lock:
             yield
 
-    def resume(self, manifest: Manifest, problems: Mapping[str, Problem]) -> Runs:
+    def resume(self, manifest: Manifest, descriptions: Descriptions, assume_unchanged: bool) -> Runs:
         """Check the folder against a call, add the call to it, and return its runs."""
         stored: Manifest = {"runs": {}, "algorithms": {}, "problems": {}}
         try:
@@ -66,21 +65,22 @@ class Folder:
                 raise
             _set_aside(self.manifest_path, error)
         manifest = manifest | {"curves": manifest["curves"] or stored.get("curves", 0)}
-        runs = self.read_runs(manifest, problems)
+        headers, runs = self._read_batches(manifest, mend=True)
+        adopted = check_call(self.path, headers, stored, manifest, descriptions, assume_unchanged)
         for partial in self.path.glob(f"runs/.{'?' * 32}.partial"):  # left by a killed experiment
             partial.unlink()
-        for name, problem in problems.items():
-            if (
-                problem.front is not None
-                and self.find_reference(name, manifest["problems"][name]["front"]) is None
-            ):
-                self.write_reference(name, manifest["problems"][name]["front"], {"front": problem.front})
+        for name, description in descriptions["problems"].items():
+            front, source = description.subject.front, manifest["problems"][name]["front"]
+            if front is not None and self.find_reference(name, source) is None:
+                self.write_reference(name, source, {"front": front})
         merged = manifest | {
             role: stored[role] | manifest[role] for role in ("runs", "algorithms", "problems")
         }
         for name, counts in manifest["runs"].items():
             before = stored["runs"].get(name, {})
             merged["runs"][name] = before | {arm: max(n, before.get(arm, 0)) for arm, n in counts.items()}
+        if adopted:
+            merged["adopted"] = adopted
         if merged != stored:
             envelope = {"format": store.FORMAT, "kind": "experiment", "checksum": digest(merged)}
             with store.replacing(self.manifest_path) as file:
@@ -97,35 +97,28 @@ class Folder:
                 raise ValueError("its checksum does not match")
         return envelope["header"]
 
-    def read_runs(self, expected: Manifest, problems: Mapping[str, Problem] | None = None) -> Runs:
-        """All runs, unless some were made otherwise. Given the problems, it checks them and mends damage."""
+    def read_runs(self, manifest: Manifest) -> Runs:
+        """All runs, unless some were made otherwise than the folder's manifest says."""
+        headers, runs = self._read_batches(manifest, mend=False)
+        check_manifest(self.path, headers, manifest)
+        return runs
+
+    def _read_batches(self, expected: Manifest, mend: bool) -> tuple[list[Header], Runs]:
+        headers = []
         runs: Runs = {}
         for path in self._batches():
             try:
                 header, batch = _read_batch(path)
             except store.DamagedFile as error:
-                if problems is None:
+                if not mend:
                     raise
                 _set_aside(path, error)
                 continue
-            changed = differences(header["made_by"], expected) or [
-                f"problems.{name}.values on a stored front"
-                for name, witness in header["witnesses"]
-                if problems and name in problems
-                if differences(witness["values"], values_at(problems[name], witness["points"]))
-            ]
-            if changed:
-                names = dict.fromkeys(
-                    name.rstrip("0123456789.") if ".values." in name else name for name in changed
-                )
-                raise ValueError(
-                    f"{self.path} holds runs that differ in {', '.join(names)}. They are untouched: choose "
-                    "another folder, or another label for what has changed."
-                )
+            headers.append(header)
             for key, run in batch.items():
                 if key not in runs or _worth(run, expected) > _worth(runs[key], expected):
                     runs[key] = run
-        return runs
+        return headers, runs
 
     def write_runs(self, runs: Runs, manifest: Manifest) -> None:
         # What only failed stays undescribed, so that it can be mended under the same label.

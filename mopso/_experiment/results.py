@@ -43,6 +43,11 @@ class Experiment:
             self.runs[["evaluations", "points"]] = self.runs[["evaluations", "points"]].mask(failed, axis=0)
         self.runs.attrs["references"] = {name: self.reference_kind(name) for name in references}
 
+    def __identity__(self) -> tuple:
+        """What a stored result that was computed from this experiment depends on."""
+        fronts = [run.front for run in self._runs.values()]
+        return self.runs, self.manifest.get("curves", 0), np.concatenate([[], *map(np.ravel, fronts)])
+
     def __repr__(self) -> str:
         problems, algorithms = (self.runs[name].unique().tolist() for name in ("problem", "algorithm"))
         failed = (self.runs["error"] != "").sum()

@@ -1,7 +1,7 @@
 """An experiment's folder: resuming, recognising changes, and damaged files."""
 
-import functools
 import json
+import os
 import shutil
 import zipfile
 from dataclasses import replace
@@ -16,7 +16,7 @@ from mopso._common import store
 from mopso._experiment import experiment as _experiment
 from mopso._experiment import folder as _folder
 from mopso._experiment import runs as _runs
-from mopso._run import identity as _identity
+from mopso._run.identity import facts as _facts
 
 
 @pytest.fixture
@@ -91,11 +91,14 @@ CHANGES = {
     "seed": ({}, {"seed": 1}),
     "immigrants.max_evaluations": ({}, {"max_evaluations": 50}),
     "mutation.inertia": ({}, {"algorithms": {"mutation": replace(ARMS["mutation"], inertia=0.4)}}),
-    "own.diversity.behaviour": (
+    "diversity.size": (
         {"algorithms": {"own": kick(np.ones(1))}},
         {"algorithms": {"own": kick(-np.ones(1))}},
     ),
-    "own.diversity.data.size": ({"algorithms": {"own": kick(20)}}, {"algorithms": {"own": kick(30)}}),
+    r"own.diversity.size \(was 20, is 30\)": (
+        {"algorithms": {"own": kick(20)}},
+        {"algorithms": {"own": kick(30)}},
+    ),
     "s.bounds": ({}, {"problems": schaffer(bounds=[(-5, 6)])}),
     "s.version": ({}, {"problems": schaffer(version="2")}),
     "s.maximize": ({}, {"problems": schaffer(maximize=True)}),
@@ -106,7 +109,7 @@ CHANGES = {
     "values": tuple(
         {"problems": schaffer(constraints=lambda x, c=c: x - c)} for c in (8, 9)
     ),  # both always hold
-    "s.data.objectives.table": tuple({"problems": unseen(np.array([0, far]))} for far in (1.0, 2.0)),
+    "s.objectives.table": tuple({"problems": unseen(np.array([0, far]))} for far in (1.0, 2.0)),
 }
 
 
@@ -119,27 +122,31 @@ def test_runs_are_never_reused_after_a_change(name, tmp_path):
     assert contents(tmp_path) == before
 
 
-def test_a_change_only_near_the_front_is_recognised(tmp_path):
-    wide = functools.partial(schaffer, bounds=[(-500, 500)])
-    run(wide(), "immigrants", out=tmp_path)
+def test_a_hidden_change_only_near_the_front_is_recognised(tmp_path, monkeypatch):
+    problem = schaffer(
+        lambda x: shifted(2)(x) + int(os.environ["STEP"]) * (abs(x - 1) < 1.5), bounds=[(-500, 500)]
+    )
+    monkeypatch.setenv("STEP", "0")
+    run(problem, "immigrants", out=tmp_path)
+    monkeypatch.setenv("STEP", "1")
     with pytest.raises(ValueError, match="s.values on a stored front"):
-        run(wide(lambda x: shifted(2)(x) + (abs(x - 1) < 1.5)), "immigrants", out=tmp_path)
+        run(problem, "immigrants", out=tmp_path)
 
 
 def test_runs_of_another_revision_or_other_conventions_are_not_reused(tmp_path, monkeypatch):
     run(out=tmp_path)
-    monkeypatch.setattr(_identity, "REVISION", 10**6)
+    monkeypatch.setattr(_facts, "REVISION", 10**6)
     monkeypatch.setitem(_experiment.CONVENTIONS, "error_tolerance", 0.01)
     with pytest.raises(ValueError, match="conventions.error_tolerance.*immigrants.revision"):
         run(out=tmp_path)
 
 
-def test_rewritten_code_last_bits_counters_and_noise_are_no_change(tmp_path, made):
+def test_counters_and_noise_are_no_change(tmp_path, made):
     calls, steps, noise = np.zeros(1), 0, np.random.default_rng(0)
 
     def counting(x):
         calls[0] += 1
-        return np.hstack([x * x, (2 - x) ** 2]) * (1 + 4e-16)
+        return np.hstack([x * x, (2 - x) ** 2])
 
     def operator(state, rng):
         nonlocal steps
@@ -147,7 +154,7 @@ def test_rewritten_code_last_bits_counters_and_noise_are_no_change(tmp_path, mad
         return [], []
 
     noisy = schaffer(lambda x: shifted(2)(x) + noise.integers(2) / 100, name="noisy")
-    for problem in (schaffer(), schaffer(counting), schaffer(counting)):
+    for problem in (schaffer(counting), schaffer(counting)):
         run([problem, noisy], {"own": mopso.Settings(diversity=operator, **SMALL)}, runs=1, out=tmp_path)
     assert len(made) == 2
 

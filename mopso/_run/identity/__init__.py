@@ -6,7 +6,14 @@ docs/stored-work.md gives the rule. `description` applies it. It compares the st
 
 from mopso._run.identity.changes import TOLERANCE, ChangedWork, Changes, differences, same_values
 from mopso._run.identity.data import digest
-from mopso._run.identity.description import Description, Identity, describe_problem, describe_settings, key
+from mopso._run.identity.description import (
+    Description,
+    Identity,
+    describe_problem,
+    describe_settings,
+    key,
+    stored_changes,
+)
 from mopso._run.identity.format1 import former_key
 from mopso._run.identity.probes import PROBES, values_at
 
@@ -24,5 +31,6 @@ __all__ = [
     "former_key",
     "key",
     "same_values",
+    "stored_changes",
     "values_at",
 ]

@@ -28,7 +28,9 @@ class Changes:
     def __add__(self, other: "Changes") -> "Changes":
         return Changes(self.certain + other.certain, self.doubtful + other.doubtful)
 
-    def refuse(self, finding: str, advice: str, assume_unchanged: bool = False) -> None:
+    def refuse(
+        self, finding: str, advice: str, assume_unchanged: bool = False, joint: str = ": it differs in "
+    ) -> None:
         """Raise ChangedWork, unless nothing differs or the user vouches for all that does."""
         names = list(dict.fromkeys(self.certain + ([] if assume_unchanged else self.doubtful)))
         if not names:
@@ -40,7 +42,7 @@ class Changes:
             advice += " If the edit cannot have changed any result, pass assume_unchanged=True to go on."
         elif assume_unchanged:
             advice += " assume_unchanged=True vouches for code and its data, and cannot cover this."
-        raise ChangedWork(f"{finding}: it differs in {listed}. {advice}")
+        raise ChangedWork(f"{finding}{joint}{listed}. {advice}")
 
 
 def differences(stored: Any, current: Any, name: str = "") -> list[str]:
@@ -80,14 +82,19 @@ def same_values(stored: dict[str, list], current: dict[str, list]) -> bool:
     return True
 
 
-def changed_code(stored: dict[str, Any], current: dict[str, Any], state: Collection[str]) -> list[str]:
-    """How the entries of two walks differ, apart from the paths in ``state``.
+def without_state(entries: dict[str, Any], state: Collection[str]) -> dict[str, Any]:
+    """A walk's entries, less the paths in ``state`` and the items of those that are lists."""
+    logs = tuple(f"{path}[" for path in state if str(entries.get(path)).startswith("list"))
+    return {path: entry for path, entry in entries.items() if path not in state and not path.startswith(logs)}
 
-    Only shared paths are compared. One that comes or goes with an edit has a parent that differs, and any
-    other is something that a library renamed or has yet to compute.
+
+def changed_code(stored: dict[str, Any], current: dict[str, Any]) -> list[str]:
+    """How the entries of two walks differ.
+
+    Only shared paths are compared. One that comes or goes with an edit has a parent that differs. Any other
+    is state, or something that a library renamed or has yet to compute.
     """
-    logs = tuple(f"{path}[" for path in state if str(current.get(path)).startswith("list"))
-    paths = [path for path in stored if path in current and path not in state and not path.startswith(logs)]
+    paths = [path for path in stored if path in current]
     return [
         path.replace(".__call__", "") + _detail(stored[path], current[path])
         for path in paths

@@ -6,7 +6,7 @@ from typing import Any
 from mopso._algorithm.problem import Problem
 from mopso._algorithm.settings import REVISION, Settings
 from mopso._run.identity import format1
-from mopso._run.identity.changes import Changes, changed_code, same, same_values
+from mopso._run.identity.changes import Changes, changed_code, same, same_values, without_state
 from mopso._run.identity.facts import problem_facts, problem_functions, settings_facts, settings_functions
 from mopso._run.identity.probes import PROBES, measure, probe_points
 from mopso._run.identity.walk import Walk, portable_digest
@@ -23,14 +23,15 @@ class Description:
     ``state`` lists the paths whose entries the work itself has changed, although the source did not show it.
     """
 
-    def __init__(self, subject: Any, probes: int = 0) -> None:
+    def __init__(self, subject: Any, probes: int = 0, **facts: Any) -> None:
         self.subject = subject
         if isinstance(subject, Problem):
             self.facts, self.roots = problem_facts(subject), problem_functions(subject)
         elif isinstance(subject, Settings):
             self.facts, self.roots = settings_facts(subject), settings_functions(subject)
         else:  # an algorithm from outside
-            self.facts, self.roots = {"revision": REVISION, "outside": True}, {"algorithm": subject}
+            self.facts, self.roots = {"revision": REVISION}, {"algorithm": subject}
+        self.facts |= facts
         self.walk = Walk(self.roots)
         self.state: set[str] = set()
         self.values = self._probe(probes) if probes else {}
@@ -38,39 +39,34 @@ class Description:
     def look(self) -> None:
         """Note what has changed since the start, which can only be the work's own state."""
         before, now = self.walk.entries, Walk(self.roots).entries
-        for path in before.keys() | now.keys():
-            is_code = isinstance(before.get(path), dict)
-            if not is_code and before.get(path) != now.get(path):
+        for path, entry in now.items():
+            is_code = isinstance(entry, dict)
+            if not is_code and (path not in before or before[path] != entry):
                 self.state.add(path)
 
     def stored(self) -> dict[str, Any]:
         """The description as JSON can hold it."""
         values = {"values": self.values} if isinstance(self.subject, Problem) else {}
-        return self.facts | values | {"code": self.walk.entries, "state": sorted(self.state)}
+        code = without_state(self.walk.entries, self.state)
+        return self.facts | values | {"code": code, "state": sorted(self.state)}
 
     def changes(self, stored: dict[str, Any], name: str) -> Changes:
         """How this differs from a stored description of either format. It learns the state listed there."""
-        if "code" in stored:
-            doubtful = changed_code(stored["code"], self.walk.entries, self.state | {*stored["state"]})
-            if not doubtful:  # after an edit, what was state may be data
-                self.state.update(stored["state"])
-        else:
-            stored, doubtful = self._against_format_1(stored)
-        if not same_values(stored.get("values", {}), self.values):
-            doubtful.append("values")
-        facts = [fact for fact in stored | self.facts if fact not in _NO_FACTS]
-        certain = [fact for fact in facts if not same(stored.get(fact), self.facts.get(fact))]
-        return Changes([f"{name}.{found}" for found in certain], [f"{name}.{found}" for found in doubtful])
+        found = stored_changes(stored, self.stored(), name)
+        if "code" not in stored:
+            found.doubtful += [f"{name}.{path}" for path in self._against_format_1(stored)]
+        elif not found:  # after an edit, what was state may be data
+            self.state.update(stored["state"])
+        return found
 
-    def _against_format_1(self, stored: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    def _against_format_1(self, stored: dict[str, Any]) -> list[str]:
         state = self.walk.written.names | {path.rpartition(".")[2] for path in self.state}
         if isinstance(self.subject, Problem):
-            return stored, format1.changed_arrays(stored, self.subject, state)
-        if not isinstance(stored["diversity"], dict):
-            return stored, []
-        operator = self.roots.get("diversity")
-        changed = format1.changed_operator(stored["diversity"], operator, state) if operator else []
-        return stored | {"diversity": "function"}, changed
+            changed = format1.changed_arrays(stored, self.subject, state)
+            return changed if same_values(stored["values"], self.values) else [*changed, "values"]
+        if isinstance(stored.get("diversity"), dict) and "diversity" in self.roots:
+            return format1.changed_operator(stored["diversity"], self.roots["diversity"], state)
+        return []
 
     def _probe(self, count: int) -> dict[str, list]:
         """The values at fixed points, or none if a second evaluation gives others."""
@@ -108,6 +104,27 @@ class Identity:
         """Whether only evaluating the problem again can show that it is the same."""
         unread = "code" not in stored["problem"] or bool(self.problem.walk.unread)
         return unread and "objectives" in self.problem.roots
+
+
+def stored_changes(stored: dict[str, Any], current: dict[str, Any], name: str) -> Changes:
+    """How two descriptions differ. If one is of format 1, this compares only the stated facts."""
+    old, new = _facts_in(stored), _facts_in(current)
+    certain = [fact for fact in old | new if not same(old.get(fact), new.get(fact))]
+    if old.get("outside") != new.get("outside"):  # then no setting has a counterpart
+        certain = ["kind"]
+    doubtful = []
+    if "code" in stored and "code" in current:
+        doubtful = changed_code(stored["code"], current["code"])
+        if not same_values(stored.get("values", {}), current.get("values", {})):
+            doubtful.insert(0, "values")
+    return Changes([f"{name}.{found}" for found in certain], [f"{name}.{found}" for found in doubtful])
+
+
+def _facts_in(description: dict[str, Any]) -> dict[str, Any]:
+    facts = {name: value for name, value in description.items() if name not in _NO_FACTS}
+    if isinstance(facts.get("diversity"), dict):  # where format 1 describes an operator
+        facts["diversity"] = "function"
+    return facts
 
 
 def describe_problem(problem: Problem, probes: int = PROBES) -> dict[str, Any]:

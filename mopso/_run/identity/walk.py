@@ -10,8 +10,8 @@ import functools
 import inspect
 import sys
 from collections import deque
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from enum import Enum
 from types import FunctionType, MappingProxyType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
@@ -69,7 +69,8 @@ class Walk:
             self._depth = 0
             self._files = Files()
             for path, root in roots.items():
-                self._follow(root, (CALL,), path)
+                with self._guarded(path):
+                    self._follow(root, (CALL,), path)
         self.entries |= self._files.entries()
 
     # Following the source
@@ -140,9 +141,14 @@ class Walk:
         if self._depth > MAX_DEPTH or len(self._seen) > MAX_OBJECTS:
             self.unread.append(path)
             return
+        with self._guarded(path):
+            self._describe(value, path)
+
+    @contextmanager
+    def _guarded(self, path: str) -> Iterator[None]:
         self._depth += 1
         try:
-            self._describe(value, path)
+            yield
         except Exception:  # an object may fail in any way when it is looked at, and must not stop the run
             self.unread.append(path)
         finally:

@@ -32,10 +32,13 @@ def keep(request, tmp_path):
 
 
 def assert_refused(keep, folder, *call, words="", **options):
-    before = {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    def contents():
+        return {path: path.read_bytes() for path in folder.rglob("[!.]*") if path.is_file()}
+
+    before = contents()
     with pytest.raises(ValueError, match=f"differs? in .*{words}") as refusal:
         keep(*call, **options)
-    assert before == {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    assert contents() == before
     return str(refusal.value)
 
 

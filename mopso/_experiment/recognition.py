@@ -1,0 +1,85 @@
+"""Deciding whether a folder's runs belong to a call, by the rule of docs/stored-work.md.
+
+A file of runs is never rewritten. Where its description is of format 1, or the user has vouched for an edit,
+the manifest lists that description's digest as "adopted", and the manifest's own then stands for it.
+"""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from mopso._run.identity import (
+    Changes,
+    Description,
+    differences,
+    digest,
+    same_values,
+    stored_changes,
+    values_at,
+)
+
+Manifest = dict[str, Any]
+Header = dict[str, Any]  # of a file of runs
+Descriptions = dict[str, dict[str, Description]]  # under "problems" and "algorithms", by label
+
+_ADVICE = "They are untouched: choose another folder, or another label for what has changed."
+
+
+def check_call(
+    folder: Path,
+    headers: list[Header],
+    stored: Manifest,
+    call: Manifest,
+    descriptions: Descriptions,
+    assume_unchanged: bool,
+) -> list[str]:
+    """Refuse runs that the call would make otherwise. Returns the digests that are adopted from now on."""
+    adopted, changes = set(stored.get("adopted", ())), _changed_conventions(headers, call)
+    for name, (role, label, made_by) in _described(headers):
+        if label in descriptions[role]:
+            standing = stored[role].get(label, made_by) if name in adopted else made_by
+            found = descriptions[role][label].changes(standing, f"{role}.{label}")
+            changes += found
+            if found or "code" not in made_by:
+                adopted.add(name)
+    _refuse(folder, changes, assume_unchanged)  # before the witnesses, which cost evaluations
+
+    witnesses = {digest(witness): witness for header in headers for witness in header["witnesses"]}
+    for name, (label, witness) in witnesses.items():
+        if label in descriptions["problems"] and name not in adopted:
+            values = values_at(descriptions["problems"][label].subject, witness["points"])
+            if not same_values(witness["values"], values):
+                changes.doubtful.append(f"problems.{label}.values on a stored front")
+                adopted.add(name)
+    _refuse(folder, changes, assume_unchanged)
+    return sorted(adopted)
+
+
+def check_manifest(folder: Path, headers: list[Header], manifest: Manifest) -> None:
+    """Refuse runs that were copied in from another experiment."""
+    changes = _changed_conventions(headers, manifest)
+    for name, (role, label, made_by) in _described(headers):
+        if label in manifest[role] and name not in manifest.get("adopted", ()):
+            found = stored_changes(made_by, manifest[role][label], f"{role}.{label}")
+            changes.certain += found.certain + found.doubtful  # loading has no way to vouch
+    _refuse(folder, changes, assume_unchanged=False)
+
+
+def _described(headers: Iterable[Header]) -> Iterator[tuple[str, tuple[str, str, dict[str, Any]]]]:
+    """Each different problem and algorithm that made some of the runs, after its digest."""
+    seen: dict[tuple[str, str], list] = {}
+    for header in headers:
+        for role in ("problems", "algorithms"):
+            for label, made_by in header["made_by"][role].items():
+                if made_by not in seen.setdefault((role, label), []):
+                    seen[role, label].append(made_by)
+                    yield digest([role, label, made_by]), (role, label, made_by)
+
+
+def _changed_conventions(headers: Iterable[Header], manifest: Manifest) -> Changes:
+    shared = {name: manifest[name] for name in ("seed", "conventions")}
+    return Changes([name for header in headers for name in differences(header["made_by"], shared)])
+
+
+def _refuse(folder: Path, changes: Changes, assume_unchanged: bool) -> None:
+    changes.refuse(f"{folder} holds runs", _ADVICE, assume_unchanged, joint=" that differ in ")

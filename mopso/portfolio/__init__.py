@@ -1,29 +1,27 @@
 """Mean-variance portfolios from a user's own prices, with limits on the holdings."""
 
 import os
-import re
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from mopso._common.checks import whole
 from mopso.portfolio import _orlib
-from mopso.portfolio._market import Market, listed
-from mopso.portfolio._reader import layout, sources
+from mopso.portfolio._market import MAX_ASSETS, Market, estimate, listed
+from mopso.portfolio._reader import files
+from mopso.portfolio._reader.options import Options
 from mopso.portfolio._reader.returns import history
-from mopso.portfolio._reader.table import read_table
 
-__all__ = ["Market", "read"]
+__all__ = ["Market", "example_prices", "or_library", "or_library_at_hand", "read"]
 
-_OR_LIBRARY = re.compile(r"\s*\d+ *\n\s*[-+.\deE]+[ \t]+[-+.\deE]+ *\n")  # a count, then a pair
+_File: TypeAlias = str | os.PathLike | pd.DataFrame
 
 
 def read(
-    source: str | os.PathLike | pd.DataFrame,
+    source: _File | Iterable[_File] | Mapping[str, _File],
     *,
     kind: str | None = None,
     log: bool = False,
@@ -31,6 +29,8 @@ def read(
     exclude: str | Iterable = (),
     missing: str = "periods",
     column: str | None = None,
+    asset_column: str | bool | None = None,
+    table: int | str | None = None,
     sheet: str | None = None,
     date_format: str | None = None,
     decimal: str | None = None,
@@ -42,13 +42,19 @@ def read(
     could mean two things, a ValueError names the argument to pass. Print the market to see what was read.
 
     Args:
-        source: a text file, an .xlsx workbook or a DataFrame.
+        source: a text file, an .xlsx workbook or a DataFrame. Or a folder, a list or a dict of them, with
+            one asset in each, which is named by its key, or else its ticker, or else its file.
         kind: "prices", "returns" (0.01 is 1%) or "percent" (1 is 1%).
         log: make log returns of prices, not simple ones. A table of returns is never converted.
         ddof: the covariance divides by the number of periods less this, 0 or 1.
-        exclude: assets or columns to leave out, such as an index.
-        missing: drop the "periods" in which an asset has no return, or the "assets" with a blank.
+        exclude: assets, columns or files to leave out, such as an index.
+        missing: drop the "periods" in which an asset has no return, or the "assets" with a blank, or
+            the "dates" on which an asset has no price, so that the next return spans the gap.
         column: which field of a quote to use. By default the adjusted close, else the close.
+        asset_column: the heading of the column that names each row's asset. False says that there is
+            none, and that every column is an asset.
+        table: of several tables one below another, its number from 1, or words of its title. By default
+            the first.
         sheet: the name of the worksheet, where several hold a table.
         date_format: as for `datetime.strptime`, such as "%d/%m/%Y".
         decimal: "." or ",".
@@ -57,60 +63,73 @@ def read(
     for role, value, choices in (
         ("kind", kind, (None, "prices", "returns", "percent")),
         ("log", log, (False, True)),
-        ("missing", missing, ("periods", "assets")),
+        ("missing", missing, ("periods", "assets", "dates")),
         ("decimal", decimal, (None, ".", ",")),
     ):
         if value not in choices:
             raise ValueError(f"{role} must be one of {choices}, not {value!r}")
     ddof = whole("ddof", ddof, 0, 1)
-    if not isinstance(source, str | os.PathLike | pd.DataFrame):
-        raise TypeError(f"source must be a file's path or a DataFrame, not {type(source).__name__}")
-    excluded = [*map(str, exclude if np.iterable(exclude) and not isinstance(exclude, str) else [exclude])]
-    path = Path("DataFrame" if isinstance(source, pd.DataFrame) else source).expanduser()
-    name = "market" if isinstance(source, pd.DataFrame) else path.stem
-    try:
-        if isinstance(source, pd.DataFrame):
-            rows = sources.from_frame(source)
-        elif (data := sources.content(path)).startswith(b"PK\x03\x04"):
-            rows = _worksheet(sources.from_workbook(data), sheet, date_format)
-        else:
-            encoding = sources.find_encoding(data, encoding)
-            if _OR_LIBRARY.match(sources.lines(data, encoding).read(1000)):
-                return _without(_orlib.parse(sources.lines(data, encoding).read(), name), excluded)
-            rows = sources.from_text(data, encoding)
-        found = layout.find(rows, date_format, excluded)
-        if found.label is None and not found.above and kind is None:
-            raise ValueError("it has neither names nor dates; if it is a history, oldest first, pass kind=")
-        table = read_table(rows, found, excluded, column, date_format, decimal)
-        returns, report, doubts = history(table, kind, log, missing)
-    except ValueError as error:
-        raise ValueError(f"{path.name}: {error}") from None
-    market = Market._of(returns, ddof, name, report)
+    if not (asset_column is None or asset_column is False or isinstance(asset_column, str)):
+        raise TypeError(f"asset_column must be a column's heading or False, not {asset_column!r}")
+    if not (table is None or isinstance(table, str)):
+        table = whole("table", table, 1, 10**9)
+    if isinstance(exclude, str) or not np.iterable(exclude):
+        exclude = [exclude]
+    excluded = [*map(str, exclude)]
+    options = Options(kind, excluded, column, asset_column, table, sheet, date_format, decimal, encoding)
+
+    file = None if files.is_collection(source) else files.as_file(source)
+    if file is None:
+        name = "market"
+        past = history(files.join(source, options), kind, log, missing)
+    elif isinstance(file, Path) and file.is_dir():
+        name = file.resolve().name
+        past = history(files.join(file, options), kind, log, missing)
+    else:
+        name, title = (file.stem, file.name) if isinstance(file, Path) else ("market", "DataFrame")
+        with files.blamed_on(title):
+            content = files.open_file(file, options)
+            if isinstance(content, str):
+                return _without(_orlib.parse(content, name), excluded)
+            past = history(files.reader_of(content, options).table(), kind, log, missing)
     if excluded:
-        market.report["excluded"] = listed(excluded)
-    for doubt in doubts:
-        market._warn(doubt)
-    return market
+        past.report["excluded"] = listed(excluded)
+    return estimate(past, ddof, name)
 
 
-def _worksheet(sheets: dict[str, sources.Source], stated: Any, date_format: str | None) -> sources.Source:
-    """The stated sheet, or else the only one with a table."""
-    if stated is not None:
-        if str(stated) not in sheets:
-            raise ValueError(f"there is no sheet {stated!r}; the sheets are {listed(sheets, 20)}")
-        return sheets[str(stated)]
-    tables = {}
-    for name, sheet in sheets.items():
-        with suppress(layout.NoTable):
-            tables[name] = layout.find(sheet, date_format, []).label is not None
-    names = [name for name, dated in tables.items() if dated] or [*tables] or [*sheets][:1]
-    if len(names) != 1:
-        raise ValueError(f"the sheets {listed(names, 20)} all hold tables; choose one with sheet=")
-    return sheets[names[0]]
+def example_prices(assets: int = 24, weeks: int = 400) -> pd.DataFrame:
+    """Invented weekly prices that follow one common factor and four sectors. They are always the same.
+
+    >>> example_prices(3, 10).shape
+    (10, 3)
+    """
+    assets, weeks = whole("assets", assets, 2, MAX_ASSETS), whole("weeks", weeks, 3, 10_000)
+    rng = np.random.default_rng(0)
+    common = rng.normal(0.002, 0.015, (weeks, 1)) * rng.uniform(0.4, 1.4, assets)
+    sectors = rng.normal(0, 0.012, (weeks, 4))[:, np.arange(assets) % 4]
+    own = rng.normal(0, 1, (weeks, assets)) * rng.uniform(0.02, 0.05, assets)
+    dates = pd.date_range("2015-01-02", periods=weeks, freq="7D", name="date")
+    names = [f"synthetic {k + 1:02}" for k in range(assets)]
+    return pd.DataFrame(100 * np.cumprod(1 + common + sectors + own, axis=0), dates, names).round(4)
+
+
+def or_library(name: str) -> Market:
+    """One of OR-Library's markets: "hangseng", "dax", "ftse", "sp" or "nikkei".
+
+    It is taken from the folder in MOPSO_DATA or from the cache, or else downloaded. Failing that, it
+    raises an OSError.
+    """
+    return _without(_orlib.load(name), [])  # a copy, since the loaded market is shared
+
+
+def or_library_at_hand() -> list[str]:
+    """The names for which `or_library` can give a market on this machine."""
+    return _orlib.at_hand()
 
 
 def _without(market: Market, excluded: list[str]) -> Market:
-    if unknown := [name for name in excluded if name not in market.assets]:
+    unknown = [name for name in excluded if name not in market.assets]
+    if unknown:
         raise ValueError(f"exclude names {listed(unknown)}, but the assets are {listed(market.assets)}")
     kept = ~np.isin(market.assets, excluded)
     assets = np.array(market.assets)[kept]

@@ -4,50 +4,81 @@ It follows the minimiser of w'Cw / 2 - t * mean'w, with w >= 0 and sum(w) = 1, a
 The weights are linear in t between *corners*, where an asset is bought or sold out.
 """
 
+from contextlib import suppress
+
 import numpy as np
 
+from mopso.portfolio._factor import Factor, Singular
+
 ROUNDING = 1e-13  # with the largest variance scaled to 1
+SLACK = 1e-5  # the share of a variance by which rounding may have spoilt a covariance matrix
+RIDGES = (0, 1e-10, 1e-8, 1e-6, 2 * SLACK)
+
+
+def ridge(covariance: np.ndarray, share: float) -> np.ndarray:
+    """What to add to each variance to raise it by this share. A riskless asset gets a little too."""
+    variances = covariance.diagonal().clip(0)
+    return share * (variances + 1e-3 * (variances.max() or 1))
 
 
 def corner_portfolios(mean: np.ndarray, covariance: np.ndarray) -> np.ndarray:
-    """The corners' weights, a row each, from the least variance up to the highest return."""
+    """The corners' weights, a row each, from the least variance up to the highest return.
+
+    Near copies of an asset, or a singular matrix that was rounded, can leave the next corner undefined.
+    The variances are then raised by the least share in RIDGES that defines it.
+    """
     covariance = covariance / (covariance.diagonal().max() or 1)
+    for share in RIDGES:
+        raised = covariance + np.diag(ridge(covariance, share))
+        with suppress(Singular):
+            corners = _trace(mean, raised)
+            return _efficient(corners, covariance) if share else corners
+    raise ArithmeticError("the frontier did not converge: some assets are almost copies of each other")
+
+
+def _trace(mean: np.ndarray, covariance: np.ndarray) -> np.ndarray:
     gain = (mean - mean.max()) / (np.ptp(mean) or 1)
     held = gain > -1e-10
     gain[held] = 0
     if held.sum() > 1:  # a tie for the best mean: start from its safest mix, which any other means lead to
-        held[held] = corner_portfolios(np.arange(held.sum()), covariance[np.ix_(held, held)])[0] > 0
+        safest = _trace(np.arange(held.sum()), covariance[np.ix_(held, held)])[0]
+        held[held] = safest > 0
+    factor = Factor(covariance, gain)
+    for asset in np.flatnonzero(held).tolist():
+        factor.buy(asset)
 
     corners: list[np.ndarray] = []
-    for _ in range(100 * len(mean)):
-        level, slope = _critical_line(gain, covariance, held)
-        # An asset that would make the system singular has level 0, so it is never bought.
+    visited = set()
+    while held.tobytes() not in visited:
+        visited.add(held.tobytes())
+        level, slope = factor.line()
+        # An exact copy of what is held has level 0, so it is never bought.
         crossing = (level < -ROUNDING) & (slope > 0)
         times = np.divide(-level, slope, out=np.zeros_like(level), where=crossing)
         t = times.max()
         weights = np.where(held, level + t * slope, 0)
+        if weights.min() < -1e-6:  # rounding has thrown the path off its course
+            break
         weights[weights < ROUNDING] = 0
         weights /= weights.sum()
-        if not corners or (corners[-1] - weights) @ gain > ROUNDING:
+        if not corners or ((corners[-1] - weights) * gain).sum() > ROUNDING:
             corners.append(weights)
         if t == 0:
             return np.array(corners[::-1])
-        held[np.argmax(times >= t * (1 - 1e-12))] ^= True  # in a tie, taking the first prevents cycling
-    raise ArithmeticError("the frontier did not converge: some assets are almost copies of each other")
+        asset = int(np.argmax(times >= t * (1 - 1e-12)))  # in a tie, taking the first prevents cycling
+        if held[asset]:
+            factor.sell(asset)
+        else:
+            factor.buy(asset)
+        held[asset] = not held[asset]
+    raise Singular
 
 
-def _critical_line(gain: np.ndarray, covariance: np.ndarray, held: np.ndarray) -> np.ndarray:
-    """Level and slope in t of what must stay non-negative: a held asset's weight, another's multiplier."""
-    count, rows = held.sum(), covariance[held]
-    system = np.ones((count + 1, count + 1))
-    system[:-1, :-1], system[-1, -1] = rows[:, held], 0
-    sides = np.zeros((count + 1, 2))
-    sides[-1, 0], sides[:-1, 1] = 1, gain[held]
-    solution = np.linalg.solve(system, sides).T
-    line = solution[:, :-1] @ rows + solution[:, -1:]
-    line[1] -= gain
-    line[:, held] = solution[:, :-1]
-    return line
+def _efficient(corners: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """Without the first corners that only the ridge made look safer than the next."""
+    variances = (corners @ covariance * corners).sum(axis=1).clip(0)
+    safest = np.flatnonzero(variances <= variances.min() + ROUNDING)
+    return corners[safest[-1] :]
 
 
 class Curve:
@@ -55,8 +86,11 @@ class Curve:
 
     def __init__(self, mean: np.ndarray, covariance: np.ndarray) -> None:
         self.corners = corner_portfolios(mean, covariance)
-        self.returns = self.corners @ mean
-        self.products = self.corners @ covariance @ self.corners.T
+        self.returns = (self.corners * mean).sum(axis=1)
+        exposures = self.corners @ covariance
+        self.variances = (exposures * self.corners).sum(axis=1)
+        with_next = (exposures[:-1] * self.corners[1:]).sum(axis=1)
+        self.covariances = np.append(with_next, 0)  # of each corner with the next
 
     def _between(self, returns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         place = np.interp(returns, self.returns, np.arange(len(self.returns)))
@@ -69,9 +103,12 @@ class Curve:
 
     def objectives(self, returns: np.ndarray) -> np.ndarray:
         """Rows of variance and return, for the safest portfolios that earn at least ``returns``."""
-        a, b, s = self._between(returns)
-        p = self.products
-        variances = (1 - s) ** 2 * p[a, a] + 2 * s * (1 - s) * p[a, b] + s**2 * p[b, b]
+        below, above, share = self._between(returns)
+        variances = (
+            (1 - share) ** 2 * self.variances[below]
+            + 2 * share * (1 - share) * self.covariances[below]
+            + share**2 * self.variances[above]
+        )
         return np.column_stack([variances.clip(0), returns.clip(self.returns[0], self.returns[-1])])
 
     def spread(self, count: int) -> np.ndarray:
@@ -79,6 +116,7 @@ class Curve:
         if len(self.returns) == 1:
             return self.returns
         dense = self.objectives(np.linspace(self.returns[0], self.returns[-1], 100_000))
-        steps = np.hypot(*(np.diff(dense, axis=0) / np.ptp(dense, axis=0).clip(1e-300)).T)
+        scaled = np.diff(dense, axis=0) / np.ptp(dense, axis=0).clip(1e-300)
+        steps = np.hypot(scaled[:, 0], scaled[:, 1])
         length = np.concatenate([[0], steps.cumsum()])
         return np.interp(np.linspace(0, length[-1], count), length, dense[:, 1])

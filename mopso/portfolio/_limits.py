@@ -64,17 +64,21 @@ class Limits:
         """
         rows, width = np.arange(len(positions))[:, None], positions.shape[1]
         # Equal entries, zeros above all, rank from a column that varies with the row: no asset is favoured.
-        columns = (np.arange(width) + (positions.max(axis=1, keepdims=True) * 1e9).astype(int)) % width
-        order = columns[rows, np.argsort(-positions[rows, columns], axis=1, kind="stable")[:, : self.most]]
-        largest, ranks = positions[rows, order], np.arange(1, self.most + 1)
+        offsets = (positions.max(axis=1, keepdims=True) * 1e9).astype(int)
+        columns = (np.arange(width) + offsets) % width
+        ranking = np.argsort(-positions[rows, columns], axis=1, kind="stable")
+        order = columns[rows, ranking[:, : self.most]]
+        largest = positions[rows, order]
+        ranks = np.arange(1, self.most + 1)
         root = np.sqrt(largest.sum(axis=1, keepdims=True).clip(1))  # unlike a power, the same everywhere
         largest /= root * np.sqrt(root)
         # An entry is held if it is nearer to the floor than to 0, after the shift that it would take part in.
         shifts = np.minimum((1 - np.minimum(largest, self.ceiling).cumsum(axis=1)) / ranks, 0)
         counts = (largest + shifts > self.floor / 2 + ROUNDING).sum(axis=1).clip(self.fewest)
-        held = ranks[: counts.max()] <= counts[:, None]
+        widest = counts.max()
+        held = ranks[:widest] <= counts[:, None]
         weights = np.zeros(positions.shape)
-        weights[rows, order[:, : counts.max()]] = self._shifted(largest[:, : counts.max()], held)
+        weights[rows, order[:, :widest]] = self._shifted(largest[:, :widest], held)
         return weights
 
     def _shifted(self, values: Array, held: Array) -> Array:
@@ -83,9 +87,12 @@ class Limits:
         # The sum is linear in the shift, between kinks where an entry leaves the floor or meets the ceiling.
         kinks = np.hstack([self.floor - values, self.ceiling - values])
         order = np.argsort(kinks, axis=1, kind="stable")
-        kinks, slopes = kinks[rows, order], np.hstack([held, -1 * held])[rows, order].cumsum(axis=1)[:, :-1]
+        kinks = kinks[rows, order]
+        bends = held.astype(int)  # the slope rises by 1 at the floor, and falls by 1 at the ceiling
+        slopes = np.hstack([bends, -bends])[rows, order].cumsum(axis=1)[:, :-1]
         sums = self.floor * held.sum(axis=1, keepdims=True) + (slopes * np.diff(kinks)).cumsum(axis=1)
         last = (sums[:, :-1] < 1).sum(axis=1, keepdims=True)
         shift = kinks[rows, last + 1] - (sums[rows, last] - 1) / slopes[rows, last].clip(1)
         weights = (values + shift).clip(self.floor, self.ceiling)
-        return np.where(held & (weights > min(ROUNDING, self.floor / 2 or 1)), weights, 0)
+        negligible = min(ROUNDING, self.floor / 2) if self.floor else ROUNDING
+        return np.where(held & (weights > negligible), weights, 0)

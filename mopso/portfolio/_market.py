@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from mopso._algorithm.kernels import quadratic_form
 from mopso._algorithm.problem import Problem
 from mopso._common.checks import real, whole
-from mopso.portfolio._frontier import Curve
+from mopso.portfolio._frontier import SLACK, Curve, ridge
 from mopso.portfolio._limits import Limits
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 MAX_ASSETS = 5_000
 FRONT_POINTS = 10_000
-FRONT_ASSETS = 500  # beyond this, the exact frontier may take longer than a run, so it is not attached
+FRONT_ASSETS = 500  # a larger market's problem has no true front attached, so that it is quick to make
 
 
 class Frontier(NamedTuple):
@@ -32,11 +32,21 @@ class Frontier(NamedTuple):
     objectives: Array
 
 
+class History(NamedTuple):
+    """Returns without blanks, a row per period, and what a reader should know about them."""
+
+    returns: "pd.DataFrame"
+    periods_per_year: float | None
+    report: dict[str, str]
+    doubts: list[str]
+
+
 class Market:
     """Mean returns (n,) and their covariance (n, n), per period. pandas objects are matched by label.
 
-    ``returns`` is the history that `read` found, with a row per period, or None. ``report`` says what
-    was read and what was dropped; printing the market shows it.
+    ``returns`` is the history that `read` found, with a row per period, or None. ``periods_per_year`` is
+    what its dates imply, such as 252 for trading days, or None. ``report`` says what was read and what
+    was dropped; printing the market shows it.
 
     >>> Market([0.01, 0.02], [[0.01, 0], [0, 0.04]]).frontier(2).positions.round(2).tolist()
     [[0.8, 0.2], [0.0, 1.0]]
@@ -62,33 +72,8 @@ class Market:
         _check_covariance(self.covariance, self.assets)
         self.returns: pd.DataFrame | None = None
         self.report = {"assets": f"{n:,}: {listed(self.assets, 12)}"}
-        self._ddof = 1
-
-    @classmethod
-    def _of(cls, returns: "pd.DataFrame", ddof: int, name: str, report: dict[str, str]) -> "Market":
-        """The market that a history of returns, without blanks, estimates."""
-        periods, n = returns.shape
-        values = np.ascontiguousarray(returns, dtype=float)
-        mean = values.mean(axis=0)
-        spread = values - mean
-        if periods * n * n <= 1e8:  # without BLAS, so that a seed gives the same run on every processor
-            products = np.array([(spread * spread[:, [k]]).sum(axis=0) for k in range(n)])
-        else:
-            products = spread.T @ spread
-        market = cls(mean, products / (periods - ddof), returns.columns, name=name)
-        market.returns, market._ddof = returns, ddof
-        first, last = returns.index[[0, -1]].astype(str)
-        market.report |= {"periods": f"{periods:,}, ending {first} to {last}"} | report
-        if periods <= n:
-            market._warn(
-                f"{periods} periods are too few for {n} assets: the covariance is singular, "
-                "so some portfolios look safer than they are"
-            )
-        return market
-
-    def _warn(self, message: str) -> None:
-        self.report["warnings"] = f"{self.report.get('warnings', '')} {message}.".strip()
-        warnings.warn(message, stacklevel=3)
+        self.periods_per_year: float | None = None
+        self.ddof = 1
 
     def __repr__(self) -> str:
         return "\n".join(
@@ -107,12 +92,15 @@ class Market:
         if self.returns is None:
             raise ValueError(f"{self.name!r} has no history to split, only a mean and a covariance")
         periods = len(self.returns)
-        if not 2 <= (cut := round(real("share", share, 0, 1) * periods)) <= periods - 2:
+        cut = round(real("share", share, 0, 1) * periods)
+        if not 2 <= cut <= periods - 2:
             raise ValueError(f"share={share} of {periods} periods leaves a part with fewer than 2")
-        kind = {"returns": self.report["returns"]}
+        report = {"returns": self.report["returns"]}
+        earlier = History(self.returns.iloc[:cut], self.periods_per_year, report, [])
+        later = History(self.returns.iloc[cut:], self.periods_per_year, report, [])
         return (
-            self._of(self.returns.iloc[:cut], self._ddof, f"{self.name}, earlier", kind),
-            self._of(self.returns.iloc[cut:], self._ddof, f"{self.name}, later", kind),
+            estimate(earlier, self.ddof, f"{self.name}, earlier"),
+            estimate(later, self.ddof, f"{self.name}, later"),
         )
 
     @cached_property
@@ -126,7 +114,9 @@ class Market:
         """
         if returns is None:
             levels = self._curve.spread(whole("points", points, 2, 100_000))
-        elif (levels := _finite("returns", returns).ravel()).max() > self.mean.max() + 1e-9:
+        else:
+            levels = _finite("returns", returns).ravel()
+        if levels.max() > self.mean.max() + 1e-9:
             raise ValueError(f"no portfolio earns {levels.max():g}; the highest mean is {self.mean.max():g}")
         return Frontier(self._curve.weights(levels), self._curve.objectives(levels))
 
@@ -146,23 +136,56 @@ class Market:
         n = len(self.mean)
         limits = Limits.checked(n, min_assets, max_assets, min_weight, max_weight)
         exact = limits == Limits(1, n, 0, 1) and n <= FRONT_ASSETS
-        return self._problem(limits.repair, self.name, exact, limits.ceiling)
+        return portfolio_problem(self, limits.repair, exact, limits.ceiling)
 
-    def _problem(self, repair: Callable, name: str, exact: bool, ceiling: float = 1) -> Problem:
-        names = ["variance", "return"]
-        while set(names) & set(self.assets):
-            names = [f"portfolio {name}" for name in names]
-        return Problem(
-            partial(variance_and_return, self.mean, self.covariance),
-            bounds=[(0, ceiling)] * len(self.mean),
-            maximize=[False, True],
-            repair=repair,
-            vectorized=True,
-            name=name,
-            variable_names=self.assets,
-            objective_names=names,
-            front=self._curve.objectives(self._curve.spread(FRONT_POINTS)) if exact else None,
+
+def estimate(history: History, ddof: int, name: str) -> Market:
+    """The market that a history estimates. Its doubts become warnings, and stay in the report."""
+    returns = history.returns
+    periods, n = returns.shape
+    values = np.ascontiguousarray(returns, dtype=float)
+    mean = values.mean(axis=0)
+    spread = values - mean
+    if periods * n * n <= 1e8:  # without BLAS, so that a seed gives the same run on every processor
+        products = np.array([(spread * spread[:, [k]]).sum(axis=0) for k in range(n)])
+    else:
+        products = spread.T @ spread
+    market = Market(mean, products / (periods - ddof), returns.columns, name=name)
+    market.returns, market.periods_per_year, market.ddof = returns, history.periods_per_year, ddof
+    first, last = returns.index[[0, -1]].astype(str)
+    market.report["periods"] = f"{periods:,}, ending {first} to {last}"
+    market.report |= history.report
+
+    doubts = list(history.doubts)
+    if periods <= n:
+        doubts.insert(
+            0,
+            f"{periods} periods are too few for {n} assets: the covariance is singular, "
+            "so some portfolios look safer than they are",
         )
+    if doubts:
+        market.report["warnings"] = " ".join(f"{doubt}." for doubt in doubts)
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=3)
+    return market
+
+
+def portfolio_problem(market: Market, repair: Callable, exact: bool, ceiling: float = 1) -> Problem:
+    """Eq. 7 with this repair, and with the exact frontier as its true front if ``exact``."""
+    names = ["variance", "return"]
+    while set(names) & set(market.assets):
+        names = [f"portfolio {name}" for name in names]
+    return Problem(
+        partial(variance_and_return, market.mean, market.covariance),
+        bounds=[(0, ceiling)] * len(market.mean),
+        maximize=[False, True],
+        repair=repair,
+        vectorized=True,
+        name=market.name,
+        variable_names=market.assets,
+        objective_names=names,
+        front=market.frontier(FRONT_POINTS).objectives if exact else None,
+    )
 
 
 def variance_and_return(mean: Array, covariance: Array, weights: Array) -> Array:
@@ -177,7 +200,8 @@ def listed(items: Iterable, most: int = 5) -> str:
 
 
 def refuse_duplicates(what: str, items: Iterable) -> None:
-    if twice := [item for item, count in Counter(items).items() if count > 1]:
+    twice = [item for item, count in Counter(items).items() if count > 1]
+    if twice:
         raise ValueError(f"duplicate {what}: {listed(twice)}")
 
 
@@ -208,10 +232,11 @@ def _finite(role: str, values: ArrayLike) -> Array:
 
 def _check_covariance(covariance: Array, assets: tuple[str, ...]) -> None:
     rounding = 1e-8 * (np.abs(covariance).max() or 1)
-    if (uneven := np.argwhere(np.abs(covariance - covariance.T) > rounding)).size:
+    uneven = np.argwhere(np.abs(covariance - covariance.T) > rounding)
+    if uneven.size:
         raise ValueError(f"covariance is not symmetric, at {assets[uneven[0, 0]]} and {assets[uneven[0, 1]]}")
     try:
-        np.linalg.cholesky(covariance + rounding * np.eye(len(assets)))
+        np.linalg.cholesky(covariance + np.diag(ridge(covariance, SLACK)))
     except np.linalg.LinAlgError:
         raise ValueError(
             "covariance is not positive semidefinite, so some portfolio would have a negative variance; "

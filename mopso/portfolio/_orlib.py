@@ -2,13 +2,14 @@
 
 import hashlib
 import os
+from contextlib import suppress
 from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
 
 from mopso._algorithm.problem import Problem
-from mopso.portfolio._market import MAX_ASSETS, Market
+from mopso.portfolio._market import MAX_ASSETS, Market, portfolio_problem
 
 URL = "https://people.brunel.ac.uk/~mastjjb/jeb/orlib/files/"
 TIMEOUT = 10.0  # seconds
@@ -31,9 +32,11 @@ def parse(text: str, name: str) -> Market:
         numbers = np.array(text.split(), dtype=float)
     except ValueError as error:
         raise ValueError(f"an OR-Library file holds only numbers: {error}") from None
-    if not 1 <= (n := int(numbers[0])) <= MAX_ASSETS:
+    n = int(numbers[0])
+    if not 1 <= n <= MAX_ASSETS:
         raise ValueError(f"the OR-Library file states {n:,} assets; the limit is 1 to {MAX_ASSETS:,}")
-    if len(numbers) != (expected := 1 + 2 * n + 3 * n * (n + 1) // 2):
+    expected = 1 + 2 * n + 3 * n * (n + 1) // 2
+    if len(numbers) != expected:
         raise ValueError(f"an OR-Library file of {n} assets has {expected:,} numbers, not {len(numbers):,}")
     mean, deviation = numbers[1 : 1 + 2 * n].reshape(n, 2).T
     if (deviation < 0).any():
@@ -43,7 +46,9 @@ def parse(text: str, name: str) -> Market:
     i, j = pairs[known, :2].astype(int).T - 1
     correlation = np.full((n, n), np.nan)
     correlation[i, j] = correlation[j, i] = pairs[known, 2]
-    if (wrong := np.argwhere(~(np.abs(correlation) <= 1) | np.diag(correlation.diagonal() != 1)) + 1).size:
+    impossible = ~(np.abs(correlation) <= 1) | np.diag(correlation.diagonal() != 1)
+    wrong = np.argwhere(impossible) + 1
+    if wrong.size:
         raise ValueError(
             f"the correlation of assets {wrong[0, 0]} and {wrong[0, 1]} is missing or impossible"
         )
@@ -66,7 +71,8 @@ def load(name: str) -> Market:
         raise ValueError(f"unknown market {name!r}; choose from {', '.join(INSTANCES)}")
     file, expected = INSTANCES[name]
     folder = os.environ.get("MOPSO_DATA")
-    if folder and (path := Path(folder).expanduser() / file).is_file():
+    path = Path(folder or "").expanduser() / file
+    if folder and path.is_file():
         if checksum(path.read_bytes()) != expected:
             raise ValueError(f"{path} (from MOPSO_DATA) differs from {URL}{file}; replace or remove it")
     else:
@@ -78,6 +84,16 @@ def load(name: str) -> Market:
                 "into a folder and set the environment variable MOPSO_DATA to that folder."
             ) from error
     return _parsed(path.read_text("utf-8-sig"), name)
+
+
+def at_hand() -> list[str]:
+    """The names of the instances that are on this machine or can be downloaded."""
+    names = []
+    for name in INSTANCES:
+        with suppress(MarketUnavailable):
+            load(name)
+            names.append(name)
+    return names
 
 
 _parsed = lru_cache(maxsize=8)(parse)  # by content, so that a changed file or folder is noticed
@@ -118,4 +134,4 @@ def divide_by_sum(positions: np.ndarray) -> np.ndarray:
 def paper_problem(name: str) -> Problem:
     """The paper's problem 4 (Eq. 7) on an OR-Library instance, or on "synthetic"."""
     market = synthetic() if name == "synthetic" else load(name)
-    return market._problem(divide_by_sum, name, exact=True)
+    return portfolio_problem(market, divide_by_sum, exact=True)

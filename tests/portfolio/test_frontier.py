@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 from mopso.portfolio import _orlib
 from mopso.portfolio._market import Market
@@ -64,3 +65,41 @@ def test_singular_tied_and_negative_markets_match_brute_force(seed):
     assert objectives[0, 0] == pytest.approx(least_variance(market, -9), abs=1e-7)
     assert objectives[-1, 1] == pytest.approx(market.mean.max())
     assert (np.diff(objectives, axis=0) > 0).all()
+
+
+def excess_variance(market, weights):
+    """A bound, from convexity, on how much safer another portfolio with this return could be."""
+    gradient = market.covariance @ weights
+    best = linprog(
+        1e6 * gradient, [-1e3 * market.mean], [-1e3 * market.mean @ weights], [np.ones(len(weights))], [1]
+    )
+    return min(2 * (gradient @ weights - best.fun / 1e6), gradient @ weights)
+
+
+def assert_efficient(market, tolerance):
+    weights, objectives = market.frontier(4)
+    assert weights.min() >= 0 and weights.sum(axis=1) == pytest.approx(1)
+    assert objectives[-1, 1] == pytest.approx(market.mean.max())
+    assert max(excess_variance(market, row) for row in weights) < tolerance * market.covariance.max()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_near_copies_have_a_frontier(seed):
+    rng = np.random.default_rng(seed)
+    returns = rng.normal(0.005, 0.04, (60, 12))
+    returns[:, 1::3] = returns[:, ::3] + rng.normal(size=(60, 4)) * 10.0 ** -rng.uniform(5, 12, 4)
+    assert_efficient(Market(returns.mean(axis=0), np.cov(returns.T)), 1e-6)
+
+
+@pytest.mark.parametrize("digits", [7, 9, 12])
+@pytest.mark.parametrize("seed", range(6))
+def test_a_rounded_singular_covariance_has_a_frontier(seed, digits):
+    returns = np.random.default_rng(seed).normal(0.005, 0.04, (6, 14))
+    rounded = np.char.mod(f"%.{digits}g", np.cov(returns.T)).astype(float)
+    assert_efficient(Market(returns.mean(axis=0), rounded), 1e-5)
+
+
+def test_hundreds_of_updates_of_the_factor_lose_no_precision():
+    rng = np.random.default_rng(0)
+    returns = rng.normal(0, 0.03, (350, 300))  # so few periods that many assets are bought and sold again
+    assert_efficient(Market(returns.mean(axis=0), np.cov(returns.T)), 1e-11)

@@ -9,8 +9,9 @@ from scipy.optimize import minimize
 
 from mopso import optimize
 from mopso._experiment.scoring import Scorer
-from mopso._study import holdings
-from mopso.portfolio import Market, _orlib, read
+from mopso.portfolio import Market, _orlib, example_prices, or_library, or_library_at_hand, read
+
+CHANG = {"min_assets": 10, "max_assets": 10, "min_weight": 0.01}
 
 
 def random_market(assets, seed=0, shift=0.0):
@@ -20,10 +21,9 @@ def random_market(assets, seed=0, shift=0.0):
 
 
 def real_market(name):
-    try:
-        return _orlib.load(name)
-    except _orlib.MarketUnavailable:
+    if name not in or_library_at_hand():
         pytest.skip("needs the OR-Library files in MOPSO_DATA")
+    return or_library(name)
 
 
 def assert_within(weights, min_assets=1, max_assets=10**6, min_weight=0, max_weight=1):
@@ -101,7 +101,7 @@ def test_pandas_arguments_are_matched_by_label():
 
 
 def test_the_earlier_part_knows_nothing_of_the_later():
-    prices = holdings.synthetic_prices(5, 101)
+    prices = example_prices(5, 101)
     earlier, later = read(prices).split(0.7)
     assert earlier.mean == pytest.approx(prices[:71].pct_change().mean().to_numpy())
     assert later.covariance == pytest.approx(prices[70:].pct_change().cov().to_numpy())
@@ -156,8 +156,8 @@ def solved(market, level):
 
 def test_the_hang_seng_with_ten_assets_agrees_with_a_mixed_integer_solver():
     market = real_market("hangseng")
-    result = optimize(market.problem(**holdings.CHANG), rng=0, max_evaluations=50_000)
-    assert_within(result.positions, **holdings.CHANG)
+    result = optimize(market.problem(**CHANG), rng=0, max_evaluations=50_000)
+    assert_within(result.positions, **CHANG)
     ratios = [
         variance / solved(market, level) for variance, level in result.objectives[[0, 20, 40, 60, 80, 99]]
     ]

@@ -478,7 +478,7 @@ def test_input_past_a_limit_is_refused(load, tmp_path, monkeypatch):
 
 
 def test_a_table_of_many_blocks_is_read_whole_in_bounded_memory(load, monkeypatch):
-    monkeypatch.setattr("mopso.portfolio._reader.table.BLOCK", 5000)
+    monkeypatch.setattr("mopso.portfolio._reader.columns.BLOCK", 5000)
     prices = pd.DataFrame(
         1000 + np.random.default_rng(0).integers(-9, 10, (4000, 20)).cumsum(axis=0) / 2 + 500
     )

@@ -37,6 +37,9 @@ _FORMATS = re.split(
     "%d m%m %Y, m%m %d %Y, %Y m%m %d, %d m%m %y, m%m %d %y, %y m%m %d, m%m %Y, %Y m%m, m%m %y, %y m%m",
 )
 _DAY = re.compile(r"m?\d{1,4}( m?\d{1,4}){2}|(m\d+|\d{4}) \d{1,4}|\d{1,4} (m\d+|\d{4})")
+_SPAN = re.compile(r"\d{4}-\d\d-\d\d/(?P<last>\d{4}-\d\d-\d\d)")  # a week, as pandas writes it
+PACKED_DAY = re.compile(r"(18|19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
+PACKED_MONTH = re.compile(r"(18|19|20)\d\d(0[1-9]|1[0-2])")
 NUMBERED = re.compile(r"(\D*?)(\d{1,18})")
 WEEK = re.compile(r"\d{4}-?W\d\d")
 
@@ -44,6 +47,9 @@ WEEK = re.compile(r"\d{4}-?W\d\d")
 @lru_cache(maxsize=100_000)
 def _parts(label: str) -> tuple[str, str]:
     """A label's day, as in "31 m1 2024" for "Wed, 31st January 2024", and its local time."""
+    span = _SPAN.fullmatch(label)
+    if span:
+        return _parts(span["last"])
     plain = "".join(c for c in unicodedata.normalize("NFKD", label.strip()) if not unicodedata.combining(c))
     time = _TIME.search(plain)
     day = re.sub(r"q([1-4])", lambda m: f" {_MONTHS[3 * int(m[1]) - 1][:3]} ", _TIME.sub("", plain).lower())
@@ -71,7 +77,7 @@ def periods(labels: pd.Index, date_format: str | None) -> tuple[pd.Index, pd.Ind
         return labels, labels
     elif labels.str.fullmatch(r"\d+(\.\d+)?").all():
         dates = _from_numbers(labels)
-    elif is_date(labels[0]):
+    elif is_date(labels[0]) or PACKED_DAY.fullmatch(labels[0]):
         dates = _from_text(labels)
     else:
         return labels, labels.str.extract(r"(\d+)$")[0].astype(int).pipe(pd.Index)
@@ -88,6 +94,10 @@ def _from_numbers(labels: pd.Index) -> pd.Index:
     for digits, form in (8, "%Y%m%d"), (6, "%Y%m"):
         if labels.str.fullmatch(rf"(18|19|20)\d{{{digits - 2}}}").all():
             return periods(labels, form)[0]
+    packed = labels.str.fullmatch(PACKED_DAY.pattern) | labels.str.fullmatch(PACKED_MONTH.pattern)
+    if packed.mean() > 0.5 and labels.str.len().nunique() > 1:
+        odd = labels[labels.str.len() != len(labels[packed][0])][0]
+        raise ValueError(f"the date {odd!r} is spelled unlike {labels[packed][0]!r}; mend or delete its row")
     if 10_000 < numbers.min() <= numbers.max() < 80_000:  # a spreadsheet's count of days
         return pd.to_datetime(numbers, unit="D", origin="1899-12-30").round("s")
     for unit, scale in ("s", 1), ("ms", 1e3):
@@ -121,10 +131,37 @@ def _from_text(labels: pd.Index) -> pd.DatetimeIndex:
             "mend it, or state the spelling, as in date_format='%d/%m/%y'"
         )
     for other in readings[1:]:
-        if (differ := np.flatnonzero(other != readings[0])).size:
+        differ = np.flatnonzero(other != readings[0])
+        if differ.size:
             k = differ[0]
             raise ValueError(
                 f"the date {labels[k]!r} may be {readings[0][k]:%Y-%m-%d} or {other[k]:%Y-%m-%d}; state "
                 "the order of day and month, as in date_format='%d/%m/%Y' or '%m/%d/%Y' (%y for a short year)"
             )
     return readings[0]
+
+
+def periods_per_year(every: pd.Index, kept: pd.Index) -> float | None:
+    """How many periods make a year, judged by ``every`` period in the file and by those that were ``kept``.
+
+    It is None for numbered periods, for times within a day, and for dates at uneven steps.
+    """
+    if not isinstance(every, pd.DatetimeIndex):
+        if all(WEEK.fullmatch(str(label)) for label in every):
+            return 52
+        years = pd.api.types.is_integer_dtype(every) and every.min() >= 1800 and every.max() <= 2100
+        return 1 if years and np.median(np.diff(every)) == 1 else None
+    steps = np.diff(every) / np.timedelta64(1, "D")
+    usual = np.quantile(steps, 0.5, method="lower")
+    if usual < 0.9:
+        return None
+    if usual < 1.1:
+        counts = np.bincount(kept.day_of_week)
+        weekdays = int((counts > counts.max() / 3).sum())
+        return {7: 365, 6: 302}.get(weekdays, 252)
+    if np.isclose(steps, usual, rtol=0.2).mean() < 0.7:
+        return None
+    for count in 52, 26, 12, 4, 2, 1:
+        if np.isclose(usual * count, 365.25, rtol=0.1):
+            return count
+    return round(365.25 / float(usual), 2)

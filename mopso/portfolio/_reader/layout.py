@@ -5,29 +5,18 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso.portfolio._reader.dates import NUMBERED, is_date
+from mopso.portfolio._reader.dates import NUMBERED, PACKED_DAY, PACKED_MONTH, is_date
+from mopso.portfolio._reader.headings import field_of, is_calendar, without_field
 from mopso.portfolio._reader.numbers import is_blank, is_number, text
 from mopso.portfolio._reader.sources import MAX_COLUMNS, Row, Source, within
 
 SAMPLE = 200  # rows that are not empty
-CALENDAR = re.compile(
-    r"(?i)(\w+[ _])?(dates?|datum|data|fecha|tarih|time(stamp)?|datetime|"
-    r"period[eo]?|day|week|month|year|日[付期])"
-)
-_FIELDS = {  # of a quote, the best to use first
-    "adjusted": r"adj(?:usted)?[ ._]*(?:close|price)|close[ ._]*adj|adjusted",
-    "close": r"close/last|px_last|clos(?:e|ing)(?: price)?|last|schluss(?:kurs)?|clôture|dernier|cierre",
-    "other": r"(?:open|high|low)(?: price)?|volumen?|vol|dividends?|stock splits|change|eröffnung|hoch|tief",
-    "price": r"prices?|prc|kurs",
-    "return": r"returns?|ret",
-}
-_FIELD = re.compile(rf"(?i)(?<![^\W_])(?:{'|'.join(f'(?P<{k}>{v})' for k, v in _FIELDS.items())})(?![^\W_])")
 
 
 class NoTable(ValueError):
@@ -42,13 +31,13 @@ class Layout(NamedTuple):
     label: int | None  # the column of dates or periods
     is_label: Callable[[str], bool]
     first: int  # the number of the first row of data
-    numeric: Array  # a flag per column, as is the next
+    numeric: Array  # a flag per column, as are the next two
     worded: Array
+    coded: Array  # numeric, but perhaps the codes of assets
 
-
-def field_of(name: str) -> str:
-    """ "close" for "AAPL.Close". The last word counts, since LOW and OPEN are tickers too."""
-    return next((str(found.lastgroup) for found in [*_FIELD.finditer(name)][::-1]), "")
+    @property
+    def titles(self) -> list[str]:
+        return [name or f"column {k + 1}" for k, name in enumerate(self.header)]
 
 
 def find(source: Source, date_format: str | None, exclude: list[str]) -> Layout:
@@ -61,7 +50,8 @@ def find(source: Source, date_format: str | None, exclude: list[str]) -> Layout:
         if len(sample) >= 40 and sum(len(cells) for _, cells in sample) > 50_000:
             break
     with suppress(NoTable):
-        if (layout := _find(sample, source.separator, date_format, exclude)).numeric[1:].any():
+        layout = _find(sample, source.separator, date_format, exclude)
+        if layout.numeric[1:].any():
             return layout
     # No numbers yet, but for row numbers: a long table may begin with many blanks.
     if sample and len(sample[-1][1]) < 20:
@@ -85,6 +75,9 @@ def _find(sample: list[Row], separator: str, date_format: str | None, exclude: l
     if label is None:
         labelled = data = numbers.sum(axis=1) > words.sum(axis=1)
     else:
+        is_day = partial(_is_day, date_format)
+        if _may_be_joined(grid[:, label], numbers, np.delete(words, label, axis=1), is_day):
+            is_label = is_day
         labelled = np.array([is_label(cell) for cell in grid[:, label]]) & ~in_header
         data = labelled & np.delete(numbers, label, axis=1).any(axis=1)
     if not data.any():
@@ -94,27 +87,69 @@ def _find(sample: list[Row], separator: str, date_format: str | None, exclude: l
         start -= 1  # the first rows may have dates but no values, or a word in place of one
     numeric = numbers[start:][data[start:]].any(axis=0)
     worded = words[start:][data[start:]].any(axis=0) & ~numeric
+    coded = np.zeros(width, bool)
     if label is not None:
         numeric[label] = worded[label] = False
+        coded = numeric & _codes(grid[start:][data[start:]], label)
 
     # The header is among the rows just above the data. An empty row parts it from the notes.
     top = max((k for k in range(1, start) if sample[k][0] > sample[k - 1][0] + 1), default=0)
-    rows = grid[:start].tolist()
-    header, names, fields = _header(rows[top:], numeric) or _header(rows, numeric) or (None, None, [])
-    if header is None or names is None:
-        header = names = [
-            f"asset {k}" if flag else "" for k, flag in zip(numeric.cumsum(), numeric, strict=True)
-        ]
-    elif (
-        separator in (" ", "\t")
-        and label == 0
-        and not CALENDAR.fullmatch(header[0])
-        and header[0]
-        and numeric[-1]
-        and not header[-1]
-    ):
-        header, names = ["", *header[:-1]], ["", *names[:-1]]  # R prints no name above the dates
-    return Layout(sample[:start], header, names, fields, label, is_label, sample[start][0], numeric, worded)
+    rows = _unmerged(grid[:start].tolist(), numeric)
+    found = _header(rows[top:], numeric) or _header(rows, numeric)
+    if found is None:
+        numbered = [f"asset {k}" if flag else "" for k, flag in zip(numeric.cumsum(), numeric, strict=True)]
+        found = numbered, numbered, []
+    header, names, fields = found
+    if separator in (" ", "\t") and label == 0 and _lacks_first_name(header, numeric):
+        header, names = ["", *header[:-1]], ["", *names[:-1]]
+    first = sample[start][0]
+    return Layout(sample[:start], header, names, fields, label, is_label, first, numeric, worded, coded)
+
+
+def _may_be_joined(labels: Array, numbers: Array, words: Array, is_day: Callable[[str], bool]) -> bool:
+    """Whether the rows have days and tickers. One source may then write 20240131, and another not."""
+    valued = numbers.any(axis=1)
+    return bool(words[valued].any(axis=1).mean() > 0.9 and np.mean([*map(is_day, labels[valued])]) > 0.9)
+
+
+def _lacks_first_name(header: list[str], numeric: Array) -> bool:
+    """R prints no name above the dates, so that the other names stand one column too far left."""
+    last = np.flatnonzero(numeric).max(initial=0)
+    return bool(header[0] and not is_calendar(header[0]) and not any(header[last:]))
+
+
+def _codes(rows: Array, label: int) -> Array:
+    """Which columns hold codes that repeat, or that stand beside dates that do."""
+    flags = np.zeros(rows.shape[1], bool)
+    if rows.shape[1] > 100:  # far more than the fields of a table with a row per date and asset
+        return flags
+    dates_repeat = len(set(rows[:, label])) < len(rows)
+    for k, cells in enumerate(rows.T):
+        if all(map(_is_code, cells)):
+            flags[k] = dates_repeat or len(set(cells)) <= len(cells) / 2
+    return flags
+
+
+def _is_code(cell: str) -> bool:
+    """Whether a cell is a whole number, which pandas may have made a float of, or a word such as 130A."""
+    return cell.removesuffix(".0").isdecimal() or not (is_number(cell) or is_blank(cell))
+
+
+def _unmerged(rows: list[list[str]], numeric: Array) -> list[list[str]]:
+    """The rows above the data, with merged cells repeated where that tells equal names below them apart."""
+    columns = np.flatnonzero(numeric)
+    for upper, lower in pairwise(rows):
+        names = [lower[k] for k in columns]
+        groups = [upper[k] for k in columns]
+        for place in range(1, len(groups)):
+            groups[place] = groups[place] or groups[place - 1]
+        if not (all(names) and all(groups)):
+            continue
+        distinct_pairs = len(set(zip(groups, names, strict=True))) == len(names)
+        if distinct_pairs and len(set(names)) < len(names):
+            for k, group in zip(columns, groups, strict=True):
+                upper[k] = group
+    return rows
 
 
 def _label_column(
@@ -129,27 +164,43 @@ def _label_column(
         return next(k for k, count in enumerate(counts) if 2 * count > max(counts)), dated
     numeric = {int(k): grid[numbers[:, k], k] for k in np.flatnonzero(numbers.sum(axis=0) >= 2)}
     titles = {k: grid[: numbers[:, k].argmax(), k] for k in numeric}
-    if named := [k for k in numeric if any(map(CALENDAR.fullmatch, titles[k]))]:
+    named = [k for k in numeric if any(map(is_calendar, titles[k]))]
+    if named:
         return max(named, key=lambda k: len(set(numeric[k]))), is_number
+    for k, cells in numeric.items():
+        if all(map(PACKED_DAY.fullmatch, cells)):
+            return k, is_number
     for k, column in enumerate(columns):
         prefixes = Counter(found[1] for found in map(NUMBERED.fullmatch, column) if found).most_common(1)
-        if prefixes and prefixes[0][1] >= max(2, len(column) / 2):
+        if prefixes and prefixes[0][1] >= max(2, len(column) / 2, numbers[:, k].sum()):
             pattern = re.compile(re.escape(prefixes[0][0]) + r"\d{1,18}")
             return k, partial(_matches, pattern)
     # Under any other name, whole numbers in strict order are years, dates or period numbers.
     whole = {k: cells.astype(float) for k, cells in numeric.items() if all(map(str.isdecimal, cells))}
     ordered = {k: values.min() for k, values in whole.items() if len(values) >= 5 and in_order(values)}
     first = min(numeric, default=0)
-    choices = [k for k in ordered if ordered[k] >= 1800] + [
-        k for k in ordered if k == first and ordered[k] <= 1
-    ]
+    choices = [k for k in ordered if ordered[k] >= 1800]
+    choices += [k for k in whole if all(map(PACKED_MONTH.fullmatch, numeric[k][:12]))]
+    choices += [k for k, values in whole.items() if _repeats_years(values)]
+    if first in ordered and ordered[first] <= 1:
+        choices.append(first)
     if first in whole and len(titles[first]) and not titles[first][-1]:
         choices.append(first)
     return next(iter(choices), None), is_number
 
 
+def _repeats_years(values: Array) -> bool:
+    years = np.unique(values)
+    unbroken = len(years) >= 3 and (np.diff(years) == 1).all()
+    return bool(unbroken and years[0] >= 1800 and years[-1] <= 2100 and len(years) < len(values))
+
+
 def _matches(pattern: re.Pattern, cell: str) -> bool:
     return bool(pattern.fullmatch(cell))
+
+
+def _is_day(date_format: str | None, cell: str) -> bool:
+    return is_date(cell, date_format) or _matches(PACKED_DAY, cell)
 
 
 def in_order(values: Array) -> bool:
@@ -165,24 +216,22 @@ def _header(rows: list[list[str]], numeric: Array) -> tuple[list[str], list[str]
     def has_fields(row: list[str]) -> bool:
         """Whether some asset has several fields, unlike the funds "High Yield" and "Total Return"."""
         found = [cell for cell in over_values(row) if field_of(cell)]
-        repeated = len(set(map(_without_field, found))) < len(found)
+        repeated = len(set(map(without_field, found))) < len(found)
         return 2 * len(found) > numeric.sum() and len(set(map(field_of, found))) > 1 and repeated
 
     def merit(row: list[str]) -> tuple:
         distinct = set(over_values(row))
         spelled = sum(not is_number(cell) for cell in distinct)
-        return len(distinct) > 1, any(map(CALENDAR.fullmatch, row)), spelled, len(distinct)
+        return len(distinct) > 1, any(map(is_calendar, row)), spelled, len(distinct)
 
     full = [row for row in rows if 2 * len(over_values(row)) >= numeric.sum()]
     if not full:
         return None
     fields = next(filter(has_fields, full), [])
-    if others := [row for row in full if row is not fields and (not fields or merit(row)[0])]:
+    others = [row for row in full if row is not fields]
+    if fields:  # a row that repeats one word cannot name the assets
+        others = [row for row in others if len(set(over_values(row))) > 1]
+    if others:
         header = max(others, key=merit)
         return header, header, fields
-    return fields, [_without_field(cell) for cell in fields], fields
-
-
-def _without_field(name: str) -> str:
-    found = [*_FIELD.finditer(name)]
-    return (name[: found[-1].start()] + name[found[-1].end() :]).strip(" ._-:()'*,") if found else name
+    return fields, [without_field(cell) for cell in fields], fields

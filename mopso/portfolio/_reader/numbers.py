@@ -34,7 +34,9 @@ def text(cell: Any) -> str:
     """A cell as text. A workbook's 7203.0 is the name 7203."""
     if isinstance(cell, str):
         return unicodedata.normalize("NFC", cell.strip())  # an accent has two spellings
-    return "" if cell != cell else f"{cell:.17g}" if cell % 1 == 0 else str(cell)
+    if cell != cell:  # NaN
+        return ""
+    return f"{cell:.17g}" if cell % 1 == 0 else str(cell)
 
 
 def _plain(texts: str) -> str:
@@ -52,7 +54,8 @@ def _shape(texts: str) -> str:
 
 @lru_cache(maxsize=100_000)
 def _form(shape: str, decimal: str) -> _Form | None:
-    if len(shape) > 60 or not (found := _DIGITS.search(shape)):
+    found = _DIGITS.search(shape) if len(shape) <= 60 else None
+    if not found:
         return None
     whole = rf"\d*|9\d?\d?(?P<mark>(?!\{decimal})[.,' ])(?:\d\d\d?(?P=mark))*\d\d\d"  # India groups by two
     digits = re.fullmatch(rf"(?:{whole})(?:\{decimal}\d*)?(?:[eE][-+]?\d+)?", found[0])
@@ -64,7 +67,8 @@ def _form(shape: str, decimal: str) -> _Form | None:
     if signs not in ("", "+", "-", "()"):
         return None
     unit = before["unit"] or after["unit"]
-    factor = (1 if signs in "+" else -1) / (100 if unit == "%" else 1)
+    sign = -1 if signs in ("-", "()") else 1
+    factor = sign / 100 if unit == "%" else sign
     return _Form(slice(*found.span()), digits["mark"] or " ", factor, unit)
 
 
@@ -91,7 +95,8 @@ def decimal_mark(blocks: Iterable[Array], separator: str) -> str:
             for shape, count in Counter(shapes).items():
                 point, comma = _form(shape, "."), _form(shape, ",")
                 if point == comma:
-                    unmarked.update([k] if point else [])
+                    if point:
+                        unmarked.add(k)
                 elif point and comma:
                     doubtful.setdefault((k, "," if "," in shape else "."), texts[shapes.index(shape)])
                 else:
@@ -120,10 +125,11 @@ def plain_numbers(cells: Array, decimal: str) -> Array | None:
     return None if np.isinf(values).any() else values
 
 
-def convert(cells: Array, decimal: str) -> tuple[Array, int | None, set[str]]:
-    """A column's numbers, NaN for the rest; the first cell that is no number and no blank; the units met."""
-    if (values := cells if cells.dtype == float else plain_numbers(cells, decimal)) is not None:
-        return values.copy(), None, {""} if (np.abs(values) > 0).any() else set()
+def convert(cells: Array, decimal: str) -> tuple[Array, Array, set[str]]:
+    """A column's numbers, NaN for the rest; where cells are no number and no blank; the units met."""
+    values = cells if cells.dtype == float else plain_numbers(cells, decimal)
+    if values is not None:
+        return values.copy(), np.empty(0, int), {""} if (np.abs(values) > 0).any() else set()
     joined = _plain("\0".join([c if isinstance(c, str) else str(c).replace(".", decimal) for c in cells]))
     texts, shapes = joined.split("\0"), _shape(joined).split("\0")
     forms = {shape: _form(shape, decimal) for shape in set(shapes)}
@@ -136,4 +142,4 @@ def convert(cells: Array, decimal: str) -> tuple[Array, int | None, set[str]]:
     odd = {shape for shape, form in forms.items() if not form and not is_blank(shape)}
     wrong = np.flatnonzero(np.isinf(values) | [shape in odd for shape in shapes])
     units = {form.unit for shape, form in forms.items() if form and (form.unit or "9" in shape)}
-    return values, int(wrong[0]) if len(wrong) else None, units
+    return values, wrong, units

@@ -22,6 +22,9 @@ MAX_UNPACKED_BYTES = 500_000_000  # of a workbook
 MAX_CELLS = 100_000_000
 MAX_COLUMNS = 50_000
 
+_STRICT = b"http://purl.oclc.org/ooxml/"
+_TRANSITIONAL = b"http://schemas.openxmlformats.org/"
+
 Row = tuple[int, list]  # its number, and its cells
 
 
@@ -50,7 +53,8 @@ def from_frame(frame: pd.DataFrame) -> Source:
         index = frame.index.set_names([None] * frame.index.nlevels).to_frame()
         for level in range(frame.columns.nlevels):
             yield 0, [*map(_cell, [*frame.index.names, *frame.columns.get_level_values(level)])]
-        for start in range(0, len(frame), step := 1 + 1_000_000 // (1 + frame.shape[1])):
+        step = 1 + 1_000_000 // (1 + frame.shape[1])
+        for start in range(0, len(frame), step):
             parts = [part.iloc[start : start + step] for part in (index, frame)]
             columns = [_cells(column) for part in parts for _, column in part.items()]
             yield from enumerate(map(list, zip(*columns, strict=True)), start + 1)
@@ -74,23 +78,53 @@ def from_workbook(data: bytes) -> dict[str, Source]:
 
     damaged = (zipfile.BadZipFile, zlib.error, KeyError, SyntaxError, OSError)  # XML errors are SyntaxErrors
 
+    parsed: dict[str, list[Row]] = {}  # a sheet is read several times, and parsing it is slow
+
     def rows(sheet: Any) -> Iterator[Row]:
+        if sheet.title in parsed:
+            yield from parsed[sheet.title]
+            return
         sheet.reset_dimensions()  # some programs state too small a range
+        found: list[Row] = []
         cells = 0
         try:
             for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
-                within(cells := cells + len(row) + 1, MAX_CELLS, "cells or more")
-                yield number, [*map(_cell, row)]
+                cells += len(row) + 1
+                within(cells, MAX_CELLS, "cells or more")
+                found.append((number, [*map(_cell, row)]))
+                yield found[-1]
         except damaged as error:
             raise OSError(f"sheet {sheet.title!r} is damaged ({error})") from None
+        parsed[sheet.title] = found
 
     try:
-        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        within(unpacked, MAX_UNPACKED_BYTES, "bytes when unpacked")
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+        book = openpyxl.load_workbook(_package(data), read_only=True, data_only=True, keep_links=False)
     except damaged as error:
         raise ValueError(f"it is damaged or no .xlsx workbook ({error}); save it as .xlsx or CSV") from None
+    if not book.worksheets:
+        raise ValueError("it has no worksheet that can be read; save it as .xlsx or CSV")
     return {sheet.title: Source(partial(rows, sheet), f"sheet {sheet.title!r}") for sheet in book.worksheets}
+
+
+def _package(data: bytes) -> io.BytesIO:
+    """The workbook as openpyxl needs it. Strict Open XML differs in the names of its namespaces."""
+    package = zipfile.ZipFile(io.BytesIO(data))
+    within(sum(part.file_size for part in package.infolist()), MAX_UNPACKED_BYTES, "bytes when unpacked")
+    names = package.namelist()
+    if "content.xml" in names or "xl/workbook.bin" in names:
+        raise ValueError("it is an .ods or .xlsb workbook; save it as .xlsx or CSV")
+    if "[Content_Types].xml" not in names:
+        raise ValueError("it is a zip archive and no .xlsx workbook; unpack it first")
+    if "_rels/.rels" not in names or _STRICT not in package.read("_rels/.rels"):
+        return io.BytesIO(data)
+    converted = io.BytesIO()
+    with zipfile.ZipFile(converted, "w") as target:
+        for name in names:
+            part = package.read(name)
+            for family in b"spreadsheetml", b"officeDocument":
+                part = part.replace(_STRICT + family, _TRANSITIONAL + family + b"/2006")
+            target.writestr(name, part)
+    return converted
 
 
 def find_encoding(data: bytes, stated: str | None) -> str:
@@ -105,7 +139,8 @@ def find_encoding(data: bytes, stated: str | None) -> str:
     }
     known = [name for mark, name in marks.items() if data.startswith(mark)]
     known += [name for k, name in enumerate(["utf-16-be", "utf-16-le"]) if data[k:400:2].count(0) > 10]
-    for encoding in [stated] if stated else known[:1] or ["utf-8", "cp1252"]:
+    likely = known[:1] or ["utf-8", "cp1252"]
+    for encoding in [stated] if stated else likely:
         try:
             text = data.decode(encoding)
         except UnicodeError:

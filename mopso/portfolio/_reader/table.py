@@ -1,23 +1,22 @@
 """Read the table that `layout` found into numbers, with a row per period and a column per asset."""
 
 import re
-from collections.abc import Iterator
-from itertools import islice
-from typing import Any, NamedTuple
+from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy import ndarray as Array
 
 from mopso.portfolio._market import MAX_ASSETS, listed, refuse_duplicates
+from mopso.portfolio._reader import long, quotes
+from mopso.portfolio._reader.columns import Columns
 from mopso.portfolio._reader.dates import is_date, periods
-from mopso.portfolio._reader.layout import CALENDAR, Layout, field_of, in_order
-from mopso.portfolio._reader.numbers import convert, decimal_mark, is_number, plain_numbers, text
-from mopso.portfolio._reader.sources import MAX_CELLS, Row, Source, within
+from mopso.portfolio._reader.headings import UNNAMED, bare, field_of, identifier_rank, is_calendar
+from mopso.portfolio._reader.layout import Layout, in_order
+from mopso.portfolio._reader.options import Options
+from mopso.portfolio._reader.sources import Source, within
 
-BLOCK = 1_000_000  # cells
-_ASSET = re.compile(r"(?i)(\w+[ _])?(ticker|symbol|asset|stock|security|instrument|permno|isin|code|id|name)")
-_CLOCK = re.compile(r"\d\d?:\d\d")
 _ALMOST_NUMBER = re.compile(r"\D{0,5}\d[\d ]*[.,][\d.,]+\D{0,6}|\d+ ?\D{1,4}")
 
 
@@ -29,166 +28,303 @@ class Table(NamedTuple):
     doubts: list[str]
 
 
-class _Columns:
-    """One pass over the rows of data. Blocks of them are converted at a time, which bounds the memory."""
+class TableReader:
+    """Reads a table's cells when it is made. Then `table` or `records` arranges them.
 
-    def __init__(self, source: Source, layout: Layout, wanted: list[int], decimal: str | None) -> None:
-        self.source, self.layout, self.skipped = source, layout, dict[int, list[str]]()
-        self.decimal = decimal or decimal_mark((b[:, wanted] for _, b in self._blocks()), source.separator)
-        self.odd: dict[int, tuple[int, str]] = {}  # by column, the first cell that is no number, and its row
-        self.units: dict[int, set[str]] = {k: set() for k in wanted}
-        keys = [k for k in wanted if layout.worded[k] or _ASSET.fullmatch(layout.header[k])]
-        texts: dict[int, list] = {k: [] for k in [*keys, layout.label] if k is not None}
-        values: dict[int, list] = {k: [] for k in wanted}
-        rows, numeric = [], np.flatnonzero(layout.numeric)
-        for numbers, block in self._blocks():
-            rows.append(numbers)
-            for k, parts in texts.items():
-                parts.append(_texts(block[:, k]))
-            plain = plain_numbers(block.take(numeric, axis=1), self.decimal)  # all at once, if it can be
-            cells = {} if plain is None else dict(zip(numeric, plain.T, strict=True))
-            for k, parts in values.items():
-                part, odd, units = convert(cells.get(k, block[:, k]), self.decimal)
-                parts.append(part)
-                self.units[k] |= units
-                if odd is not None:
-                    self.odd.setdefault(k, (numbers[odd], text(block[odd, k])))
-        self.rows = np.concatenate(rows)
-        self.texts = {k: np.concatenate(parts) for k, parts in texts.items()}
-        self.values = {k: np.concatenate(values.pop(k)) for k in wanted}
+    The columns of numbers are either assets (a *wide* table), or the fields of a quote, or both at once.
+    """
 
-    def _blocks(self) -> Iterator[tuple[Array, Array]]:
-        layout, size = self.layout, 100  # the first block is small: it usually settles the decimal mark
-        width, least = len(layout.header), max(np.flatnonzero(layout.numeric)[-1], layout.label or 0) + 1
-        rows = (row for row in self.source.rows() if row[0] >= layout.first)
-        while chunk := list(islice(rows, size)):
-            block = np.array([c if len(c) == width else (c + [""] * width)[:width] for _, c in chunk], object)
-            if layout.label is None:
-                data = np.array([any(map(is_number, map(text, cells))) for _, cells in chunk])
-            else:
-                data = pd.Series(_texts(block[:, layout.label]), dtype="category").map(layout.is_label)
-                data = data.to_numpy(bool)
-            for k in np.flatnonzero(~data | [len(cells) != width for _, cells in chunk]):
-                number, cells = chunk[k][0], [*map(text, chunk[k][1])]
-                short = self.source.separator and len(cells) < least and sum(map(bool, cells)) > 1
-                if data[k] and (short or any(cells[width:])):
-                    raise ValueError(f"row {number} has {len(cells)} cells, unlike the other rows")
-                if any(cells) and not data[k]:
-                    self.skipped[number] = cells
-            yield np.array([number for number, _ in chunk])[data], block[data]
-            size = 1 + BLOCK // width
+    def __init__(self, source: Source, layout: Layout, options: Options) -> None:
+        self.layout, self.options, self.titles = layout, options, layout.titles
+        self.doubts: list[str] = []
+        self.wanted = [
+            k for k, title in enumerate(self.titles) if k != layout.label and title not in options.exclude
+        ]
+        count = layout.numeric[self.wanted].sum()
+        if not layout.fields and count > MAX_ASSETS + 10:  # known before the long pass
+            within(count, MAX_ASSETS, "assets")
 
+        self.asset = self._stated_asset_column()
+        keys = [k for k in self.wanted if k == self.asset or self._may_be_key(k)]
+        self.read = Columns(source, layout, self.wanted, keys, options.decimal)
+        self.report = {"source": source.description}
+        if self.read.decimal == ",":
+            self.report["source"] += ", with decimal commas"
+        notes = self.read.notes()
+        if notes:
+            self.report["rows skipped"] = notes
+        if options.asset_column is None:
+            self.asset = long.find_assets(self.read, options.date_format, self.doubts)
 
-def _texts(cells: Array) -> Array:
-    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-    return np.array([*map(text, distinct)], dtype=object)[codes]
+        values = self.read.values
+        self.filled = [k for k in self.wanted if k != self.asset and not np.isnan(values[k]).all()]
+        self.columns = [k for k in self.filled if not _counts_periods(layout.header[k], k, values[k])]
+        self.chosen: list[int] = []
 
+    @property
+    def percent(self) -> bool:
+        return any("%" in self.read.units[k] for k in self.chosen)
 
-def read_table(
-    source: Source,
-    layout: Layout,
-    exclude: list[str],
-    column: str | None,
-    date_format: str | None,
-    decimal: str | None,
-) -> Table:
-    titles = [name or f"column {k + 1}" for k, name in enumerate(layout.header)]
-    wanted = [k for k, title in enumerate(titles) if k != layout.label and title not in exclude]
-    if not layout.fields and layout.numeric[wanted].sum() > MAX_ASSETS + 10:  # known before the long pass
-        within(layout.numeric[wanted].sum(), MAX_ASSETS, "assets")
-    read = _Columns(source, layout, wanted, decimal)
-    report = {"source": f"{source.description}{', with decimal commas' * (read.decimal == ',')}"}
-    if notes := _notes(layout, read):
-        report["rows skipped"] = notes
-    labels = read.texts[layout.label] if layout.label is not None else np.arange(1, len(read.rows) + 1)
-    asset = _asset_column(layout, read, labels)
+    @property
+    def names(self) -> set[str]:
+        """Whatever ``exclude`` may name."""
+        assets = [] if self.asset is None else pd.unique(self.read.texts[self.asset])
+        return {*self.titles, *self.layout.names, *assets, self._ticker()}
 
-    filled = [k for k in wanted if k != asset and not np.isnan(read.values[k]).all()]
-    chosen = [k for k in filled if not _counts_periods(layout.header[k], k, read.values[k])]
-    present = [layout.names[k] for k in wanted if k in chosen or not (k in filled or k in read.odd)]
-    if asset is not None or layout.fields or column:
-        fields = titles if asset is not None else layout.fields or titles
-        chosen = _one_field(fields, chosen, column)
-        report["values"] = listed(dict.fromkeys(fields[k] for k in chosen))
-    elif unused := [k for k in wanted if k not in chosen and (layout.header[k] or k in read.odd)]:
-        _check_unused(layout, read, titles, unused)
-        report["columns without prices"] = listed(titles[k] for k in unused)
-    chosen = [k for k in chosen if asset is not None or layout.names[k] not in exclude]
-    _check_cells(read, titles, labels, chosen)
+    @property
+    def dated(self) -> bool:
+        """Whether the rows are labelled by more than an index such as pandas writes."""
+        if self.layout.label is None:
+            return False
+        return bool(self.layout.header[self.layout.label]) or not {"0", "1"} & set(self.read.labels)
 
-    names = [layout.names[k] for k in chosen] if asset is None else read.texts[asset]
-    if unknown := set(exclude) - {*titles, *layout.names, *pd.unique(np.asarray(names))}:
-        raise ValueError(f"exclude names {listed(sorted(unknown))}, but the columns are {listed(titles, 12)}")
-    doubts = []
-    if asset is None:
-        _check_names(layout, chosen, names, labels)
-        if lost := sorted(set(present) - {"", *names, *exclude}):
-            doubts.append(f"dropped {listed(lost)}, which had no values")
-        if volumes := [name for name in names if "volume" in name.lower()]:
-            doubts.append(f"{listed(volumes)} counts as an asset; if it is none, use exclude=")
-        values = np.column_stack([read.values.pop(k) for k in chosen])
-        used = ~np.isnan(values).all(axis=1) | ~pd.Index(labels).duplicated(keep=False)
-        frame = pd.DataFrame(values if used.all() else values[used], labels[used], names, copy=False)
-        rows = read.rows[used, None]
-    else:
-        refuse_duplicates("columns", [titles[k] for k in chosen])
-        long = pd.DataFrame(
-            {"date": labels, "asset": names, "value": read.values[chosen[0]], "row": read.rows}
-        )
-        frame, rows = _pivot(long[~long["asset"].isin(exclude)])
-    within(frame.shape[1], MAX_ASSETS, "assets")
-    refuse_duplicates("dates", frame.index)
-
-    if layout.label is None or _row_numbers(layout, read):
-        report["order"] = "no dates were found, so the first row is taken as the oldest"
-        frame.index = frame.index.astype(float).astype(int)
-        if not frame.index.is_monotonic_increasing:
-            raise ValueError("there are no dates, and the row numbers do not rise; sort or renumber the rows")
-    else:
-        frame.index, keys = periods(frame.index, date_format)
-        refuse_duplicates("dates", keys.astype(str))
-        if not keys.is_monotonic_increasing:
-            frame, rows = frame.iloc[keys.argsort()], rows[keys.argsort()]
-            report["order"] = "the rows were sorted, oldest first"
-    percent = any("%" in read.units[k] for k in chosen)
-    return Table(frame, np.broadcast_to(rows, frame.shape), percent, report, doubts)
-
-
-def _notes(layout: Layout, read: _Columns) -> str:
-    """The rows that are neither header nor data. None of them may be data with a faulty date."""
-    headers = [[*filter(None, cells)] for _, cells in layout.above]
-    skipped: list[Row] = [row for row in layout.above if row[0]] + sorted(read.skipped.items())
-    notes = []
-    for number, cells in skipped:
-        filled = [*filter(None, cells)]
-        label = "".join(cells[layout.label :][:1]) if layout.label is not None else ""
-        inside = read.rows[0] < number < read.rows[-1] and len(filled) > 1 and filled not in headers
-        mistyped = len(re.findall(r"\d", label)) > len(label) / 2 and 2 * sum(map(is_number, cells)) >= len(
-            cells
-        )
-        if inside or (mistyped and len(filled) > 1):
+    def table(self) -> Table:
+        """The table of a file that holds the whole market."""
+        unknown = sorted(set(self.options.exclude) - self.names)
+        if unknown:
             raise ValueError(
-                f"row {number} ({listed(filled, 3)}) has no date like the other rows; mend or delete it"
+                f"exclude names {listed(unknown)}, but the columns are {listed(self.titles, 12)}"
             )
-        if filled not in ([*filter(None, layout.header)], [*filter(None, layout.fields)]):
-            notes.append(f"row {number} ({filled[0][:30]})")
-    return listed(notes)
+        if self.asset is not None:
+            frame, rows = long.pivot(self.records(""), self.report)
+        elif self._holds_one_asset():
+            _refuse_duplicate_dates(pd.Index(self.read.labels))
+            raise ValueError(
+                "it holds one asset's quotes; pass a list or a folder of such files, or add a column of "
+                "tickers. If each column is an asset, pass asset_column=False"
+            )
+        else:
+            frame, rows = self._wide()
+        return Table(frame, rows, self.percent, self.report, self.doubts)
+
+    def records(self, name: str) -> pd.DataFrame:
+        """A row per date and asset, as `long.pivot` takes them. An asset without a ticker gets ``name``."""
+        if name and not self.dated:
+            raise ValueError("it has no dates, by which to match one asset's rows with another's")
+        if self.asset is None and self._has_named_assets():
+            return self._wide_records(name)
+        if self.asset is None:
+            assets = np.full(len(self.read.rows), self._ticker() or name, dtype=object)
+        else:
+            assets = self.read.texts[self.asset]
+            self.report["asset column"] = self.titles[self.asset]
+        dates, keys = long.dates_of(self.read.labels, assets, self.options.date_format, alone=not name)
+
+        fields = self.layout.fields if self.layout.fields and self.asset is None else self.titles
+        history = self._history(assets, keys)
+        surely_fields = self.asset is not None or bool(self.layout.fields)
+        column = quotes.choose(fields, history, self.options, surely_fields)
+        self.chosen = [column]
+        self.report["values"] = fields[column]
+        if name and not self.options.column and field_of(fields[column]) == "other":
+            self.doubts.append(f"{fields[column]} was used, for lack of a close; see column=")
+        if self.read.letters.get(column):
+            self.report["letters read as blanks"] = listed(sorted(self.read.letters[column]))
+        self.read.check(self.chosen)
+        records = pd.DataFrame({"date": dates, "key": keys, "label": self.read.labels, "asset": assets})
+        records = records.assign(value=self.read.values[column], row=self.read.rows, source=name)
+        self._compare_with_returns(fields, column, records)
+        return records[~records["asset"].isin(self.options.exclude)]
+
+    def _stated_asset_column(self) -> int | None:
+        stated = self.options.asset_column
+        if not isinstance(stated, str):
+            return None
+        for k in self.wanted:
+            if bare(self.titles[k]).casefold() == bare(stated).casefold():
+                return k
+        others = listed([self.titles[k] for k in self.wanted], 12)
+        raise ValueError(f"asset_column={stated!r} is none of the columns beside the dates: {others}")
+
+    def _may_be_key(self, k: int) -> bool:
+        return self.layout.worded[k] or self.layout.coded[k] or identifier_rank(self.titles[k]) < UNNAMED
+
+    def _history(self, assets: Array, keys: pd.Index) -> pd.DataFrame:
+        """The fields of the asset with the most rows, oldest first."""
+        codes = pd.factorize(assets)[0]
+        rows = np.flatnonzero(codes == np.bincount(codes).argmax())
+        rows = rows[keys[rows].argsort()]
+        return pd.DataFrame({k: self.read.values[k][rows] for k in self.columns})
+
+    def _ticker(self) -> str:
+        """The name of a file's only asset, if a column or a row of the header gives it."""
+        headed = {k: identifier_rank(self.titles[k]) for k in self.read.texts if k != self.layout.label}
+        for k in sorted(headed, key=headed.__getitem__):
+            if headed[k] < UNNAMED and len(set(self.read.texts[k])) == 1:
+                return self.read.texts[k][0]
+        for _, cells in self.layout.above:
+            names = {cells[k] for k in self.columns if k < len(cells)}
+            if identifier_rank(cells[0]) < UNNAMED and len(names) == 1 and cells != self.layout.header:
+                return names.pop()
+        return ""
+
+    def _has_named_assets(self) -> bool:
+        """Whether the header names several assets, with their fields, or the caller says that it does."""
+        if self.options.asset_column is False:
+            return True
+        if not self.layout.fields:
+            return False
+        names = Counter(self.layout.names[k] for k in self.columns)
+        if sum(count > 1 for count in names.values()) > 1:
+            return True
+        best = quotes.by_words(self.layout.fields, self.columns, self.options.column, None)
+        return len({self.layout.names[k] for k in best} - {""}) > 1 and not self._has_range()
+
+    def _holds_one_asset(self) -> bool:
+        if self._has_named_assets():
+            return False
+        price_and_volume = len(self.columns) == 2 and len(self._volumes()) == 1
+        return bool(self.layout.fields) or price_and_volume or self._has_range()
+
+    def _has_range(self) -> bool:
+        """The test does not depend on whether the oldest or the newest row comes first."""
+        if len(self.columns) > quotes.MOST_FIELDS:
+            return False
+        return quotes.find_range(pd.DataFrame({k: self.read.values[k] for k in self.columns})) is not None
+
+    def _volumes(self) -> list[int]:
+        if len(self.columns) > quotes.MOST_FIELDS:
+            return []
+        return [k for k in self.columns if quotes.is_volume(pd.Series(self.read.values[k]))]
+
+    def _compare_with_returns(self, fields: list[str], column: int, records: pd.DataFrame) -> None:
+        """Warn where the file's own returns show that its prices ignore a split, or are no prices."""
+        given = [k for k in self.columns if field_of(fields[k]) == "return" and k != column]
+        if not given or self.options.column or field_of(fields[column]) == "adjusted":
+            return
+        advice = f"to use the file's returns, pass column={fields[given[0]]!r}"
+        if (records["value"] < 0).any():
+            row = records["row"][records["value"] < 0].iloc[0]
+            raise ValueError(f"{fields[column]}, row {row} has a negative price; mend it or, {advice}")
+        ordered = records.assign(given=self.read.values[given[0]]).sort_values("key", kind="stable")
+        made = ordered["value"] / ordered.groupby("asset")["value"].shift() - 1
+        gap = (made - ordered["given"]).abs()
+        if gap.median() < 1e-3 and gap.max() > 0.1:
+            row = ordered["row"][gap.idxmax()]
+            self.doubts.append(f"{fields[column]} seems to ignore a split in row {row}; {advice}")
+
+    def _wide_records(self, name: str) -> pd.DataFrame:
+        frame, rows = self._wide()
+        numbered = pd.api.types.is_string_dtype(frame.index)
+        keys = periods(frame.index, None)[1] if numbered else frame.index
+        dates, keys = frame.index.repeat(frame.shape[1]), keys.repeat(frame.shape[1])
+        records = pd.DataFrame({"date": dates, "key": keys, "label": dates.astype(str)})
+        assets = np.tile(frame.columns, len(frame))
+        return records.assign(asset=assets, value=frame.to_numpy().ravel(), row=rows.ravel(), source=name)
+
+    def _wide(self) -> tuple[pd.DataFrame, Array]:
+        layout, read = self.layout, self.read
+        by_field = bool(self.options.column) or bool(layout.fields and self.options.asset_column is not False)
+        names = layout.names if by_field else layout.header
+        chosen = self._of_one_field() if by_field else self._all_with_numbers()
+        self.chosen = [k for k in chosen if names[k] not in self.options.exclude]
+        read.check(self.chosen)
+        assets = [names[k] for k in self.chosen]
+        self._check_names(assets, by_field)
+        self._note_losses(names, assets)
+
+        values = np.column_stack([read.values.pop(k) for k in self.chosen])
+        used = ~np.isnan(values).all(axis=1) | ~pd.Index(read.labels).duplicated(keep=False)
+        frame = pd.DataFrame(values if used.all() else values[used], read.labels[used], assets, copy=False)
+        frame, rows = self._in_order(frame, read.rows[used, None])
+        return frame, np.broadcast_to(rows, frame.shape)
+
+    def _of_one_field(self) -> list[int]:
+        fields = self.layout.fields or self.titles
+        chosen = quotes.by_words(fields, self.columns, self.options.column, self.options.kind)
+        if not chosen:
+            raise ValueError(quotes.unclear(fields, self.columns))
+        self.report["values"] = listed(dict.fromkeys(fields[k] for k in chosen))
+        return chosen
+
+    def _all_with_numbers(self) -> list[int]:
+        unused = [k for k in self.wanted if k not in self.columns]
+        unused = [k for k in unused if self.layout.header[k] or k in self.read.odd]
+        for k in unused:
+            if k in self.read.odd:
+                self._check_remarks(k)
+        if unused:
+            self.report["columns without prices"] = listed(self.titles[k] for k in unused)
+        return self.columns
+
+    def _check_remarks(self, k: int) -> None:
+        """A column of text is a remark, unless it looks like numbers, dates or the names of the rows."""
+        title, (row, cell) = self.titles[k], self.read.odd[k]
+        way_out = f"or leave the column out with exclude=[{title!r}]"
+        if is_date(cell):
+            raise ValueError(
+                f"{title} is a second column of dates; put all assets on the same dates, {way_out}"
+            )
+        if _ALMOST_NUMBER.fullmatch(cell):
+            raise ValueError(
+                f"{title}, row {row}: {cell!r} is not a number like the rest; mend it, {way_out}"
+            )
+        if not self.dated:
+            raise ValueError(
+                f"{title}, row {row}: {cell!r} is not a date. A table needs a row per period, not per "
+                f"asset. If these are dates, pass date_format=, {way_out}"
+            )
+
+    def _check_names(self, assets: list[str], by_field: bool) -> None:
+        if by_field and self.layout.fields and len(assets) == 1:
+            raise ValueError("it holds one asset's quotes; pass a list or a folder of such files")
+        if not assets:
+            raise ValueError("no column of prices or returns is left")
+        if "" in assets:
+            column = self.chosen[assets.index("")] + 1
+            raise ValueError(f"column {column} has numbers but no name; do numbers hold the separator?")
+        refuse_duplicates("asset names", assets)
+        if all(map(is_date, assets)) or assets == list(self.read.labels):
+            raise ValueError(
+                "a table needs a row per period; for a covariance matrix, use Market(mean, covariance)"
+            )
+
+    def _note_losses(self, names: list[str], assets: list[str]) -> None:
+        """Say which names in the header did not become assets, and warn of what may be no asset."""
+        accounted = {"", *assets, *self.options.exclude}
+        empty = {names[k] for k in self.wanted if k not in self.filled and k not in self.read.odd}
+        others = {names[k] for k in self.columns} - accounted
+        # ASH_Trend is derived from the asset ASH, which was read.
+        derived = {name for name in others if set(re.split(r"[ ._]", name)) & set(assets)}
+        if derived:
+            self.report["columns not used"] = listed(sorted(derived))
+        if others - derived:
+            self.doubts.append(f"dropped {listed(sorted(others - derived))}, for lack of the field in use")
+        if empty - accounted - others:
+            self.doubts.append(f"dropped {listed(sorted(empty - accounted - others))}, which had no values")
+        erratic = set(self._volumes())
+        volumes = [names[k] for k in self.chosen if "volume" in names[k].lower() or k in erratic]
+        if volumes:
+            self.doubts.append(f"{listed(volumes)} counts as an asset; if it is none, use exclude=")
+
+    def _in_order(self, frame: pd.DataFrame, rows: Array) -> tuple[pd.DataFrame, Array]:
+        """The frame with its labels read as periods, oldest first."""
+        within(frame.shape[1], MAX_ASSETS, "assets")
+        _refuse_duplicate_dates(frame.index)
+        if not self.dated:
+            self.report["order"] = "no dates were found, so the first row is taken as the oldest"
+            frame.index = frame.index.astype(float).astype(int)
+            if not frame.index.is_monotonic_increasing:
+                raise ValueError(
+                    "there are no dates, and the row numbers do not rise; sort or renumber the rows"
+                )
+            return frame, rows
+        frame.index, keys = periods(frame.index, self.options.date_format)
+        _refuse_duplicate_dates(keys.astype(str))
+        if keys.is_monotonic_increasing:
+            return frame, rows
+        self.report["order"] = "the rows were sorted, oldest first"
+        return frame.iloc[keys.argsort()], rows[keys.argsort()]
 
 
-def _asset_column(layout: Layout, read: _Columns, labels: Array) -> int | None:
-    """The column of assets' names, if the table has a row per date and asset."""
-    keys = {k: len(pd.unique(texts)) for k, texts in read.texts.items() if k != layout.label}
-    keys = {k: n for k, n in keys.items() if 1 < n <= len(labels) / 2 and not _CLOCK.match(read.texts[k][0])}
-    if not keys or len(pd.unique(labels)) > 0.9 * len(labels):
-        return None
-    return max(keys, key=lambda k: (bool(_ASSET.fullmatch(layout.header[k])), keys[k]))
-
-
-def _row_numbers(layout: Layout, read: _Columns) -> bool:
-    """Whether the rows are labelled by no more than an index such as pandas writes."""
-    if layout.label is None or layout.header[layout.label]:
-        return False
-    return bool({"0", "1"} & set(read.texts[layout.label]))
+def _refuse_duplicate_dates(labels: pd.Index) -> None:
+    twice = labels[labels.duplicated()].unique()
+    if len(twice) > labels.nunique() / 2:
+        raise ValueError(
+            f"duplicate dates: {listed(twice)}; if a column tells the rows' assets apart, name it with "
+            "asset_column="
+        )
+    refuse_duplicates("dates", labels)
 
 
 def _counts_periods(name: str, k: int, values: Array) -> bool:
@@ -196,86 +332,5 @@ def _counts_periods(name: str, k: int, values: Array) -> bool:
     if (values % 1).any():
         return False
     counter = len(values) >= 10 and in_order(values) and not 1 < values.min() < 10_000
-    return bool(counter or CALENDAR.fullmatch(name) or name.startswith("Unnamed: ") or not (name or k))
-
-
-def _one_field(fields: list[str], columns: list[int], stated: str | None) -> list[int]:
-    """The columns that hold the one field of a quote to use."""
-    if stated is not None:
-        ending = re.compile(rf"(?i)(.*[._]|[^ ]+ (?<!adj )(?<!adj\. )(?<!adjusted ))?{re.escape(stated)}")
-        choices = [[k for k in columns if test(fields[k])] for test in (stated.__eq__, ending.fullmatch)]
-    elif len(columns) == 1:
-        return columns
-    else:
-        order = "adjusted", "close", "price", "return"
-        choices = [[k for k in columns if field_of(fields[k]) == field] for field in order]
-    if not any(choices):
-        found = listed(dict.fromkeys(fields[k] for k in columns), 12) or "none"
-        raise ValueError(
-            f"name the column of prices or returns with column=; those with numbers are: {found}"
-        )
-    return next(filter(None, choices))
-
-
-def _check_unused(layout: Layout, read: _Columns, titles: list[str], unused: list[int]) -> None:
-    """A column of text is a remark, unless it looks like numbers, dates or the names of the rows."""
-    for k in filter(read.odd.__contains__, unused):
-        (row, cell), way_out = read.odd[k], f"or leave the column out with exclude=[{titles[k]!r}]"
-        if is_date(cell):
-            raise ValueError(
-                f"{titles[k]} is a second column of dates; put all assets on the same dates, {way_out}"
-            )
-        if _ALMOST_NUMBER.fullmatch(cell):
-            raise ValueError(
-                f"{titles[k]}, row {row}: {cell!r} is not a number like the rest; mend it, {way_out}"
-            )
-        if layout.label is None or _row_numbers(layout, read):
-            raise ValueError(
-                f"{titles[k]}, row {row}: {cell!r} is not a date. A table needs a row per period, not per "
-                f"asset. If these are dates, pass date_format=, {way_out}"
-            )
-
-
-def _check_cells(read: _Columns, titles: list[str], labels: Array, chosen: list[int]) -> None:
-    for k in chosen:
-        if k in read.odd:
-            row, cell = read.odd[k]
-            raise ValueError(
-                f"{titles[k]}, row {row} ({labels[read.rows == row][0]}): {cell[:60]!r} is not a number with "
-                f"decimal={read.decimal!r}; mend or empty the cell, or use exclude=[{titles[k]!r}]"
-            )
-        if len(chosen) > 1 and len(currencies := read.units[k] - {""}) > 1:
-            raise ValueError(f"{titles[k]} mixes {listed(sorted(currencies))}")
-    percent = [titles[k] for k in chosen if "%" in read.units[k]]
-    if percent and (plain := [titles[k] for k in chosen if read.units[k] - {"%"}]):
-        raise ValueError(
-            f"{percent[0]} has percent signs, but some cells of {plain[0]} lack them; use exclude="
-        )
-
-
-def _check_names(layout: Layout, chosen: list[int], names: Any, labels: Array) -> None:
-    if layout.fields and len(chosen) == 1:
-        raise ValueError("it holds one asset's quotes; give a column per asset, or add a column of tickers")
-    if "" in names or not names:
-        raise ValueError(
-            f"column {chosen[names.index('')] + 1} has numbers but no name; do numbers hold the separator?"
-            if names
-            else "no column of prices or returns is left"
-        )
-    refuse_duplicates("asset names", names)
-    if all(map(is_date, names)) or names == list(labels):
-        raise ValueError(
-            "a table needs a row per period; for a covariance matrix, use Market(mean, covariance)"
-        )
-
-
-def _pivot(long: pd.DataFrame) -> tuple[pd.DataFrame, Array]:
-    if (nameless := long["row"][long["asset"] == ""]).size:
-        raise ValueError(f"row {nameless.iloc[0]} names no asset")
-    (i, dates), (j, assets) = pd.factorize(long["date"]), pd.factorize(long["asset"])
-    within(len(dates) * len(assets), MAX_CELLS, "pairs of date and asset")
-    values, rows = np.full((len(dates), len(assets)), np.nan), np.zeros((len(dates), len(assets)), dtype=int)
-    values[i, j], rows[i, j] = long["value"], long["row"]
-    if len(twice := long[rows[i, j] != long["row"]]):
-        raise ValueError(f"duplicate dates: {listed(twice['date'] + ' for ' + twice['asset'])}")
-    return pd.DataFrame(values, dates, assets), rows
+    is_index = name.startswith("Unnamed: ") or (k == 0 and not name)
+    return bool(counter or is_calendar(name) or is_index)

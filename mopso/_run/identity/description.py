@@ -1,6 +1,7 @@
 """What stored work keeps of the problem and the algorithm that made it."""
 
 import time
+from dataclasses import is_dataclass
 from typing import Any
 
 from mopso._algorithm.problem import Problem
@@ -8,6 +9,7 @@ from mopso._algorithm.settings import REVISION, Settings
 from mopso._run.identity import format1
 from mopso._run.identity.changes import Changes, changed_code, same, same_values, without_state
 from mopso._run.identity.facts import problem_facts, problem_functions, settings_facts, settings_functions
+from mopso._run.identity.origin import package_of
 from mopso._run.identity.probes import PROBES, measure, probe_points
 from mopso._run.identity.walk import Walk, portable_digest
 
@@ -27,8 +29,12 @@ class Description:
         self.subject = subject
         if isinstance(subject, Problem):
             self.facts, self.roots = problem_facts(subject), problem_functions(subject)
+            if subject.objective_names:  # they may be mere labels, or choose among a simulator's outputs
+                self.roots["objective_names"] = subject.objective_names
         elif isinstance(subject, Settings):
             self.facts, self.roots = settings_facts(subject), settings_functions(subject)
+        elif is_dataclass(subject) and package_of(type(subject)) == "mopso":  # our other algorithms' settings
+            self.facts, self.roots = vars(subject) | {"revision": REVISION}, {}
         else:  # an algorithm from outside
             self.facts, self.roots = {"revision": REVISION}, {"algorithm": subject}
         self.facts |= facts
@@ -110,8 +116,8 @@ def stored_changes(stored: dict[str, Any], current: dict[str, Any], name: str) -
     """How two descriptions differ. If one is of format 1, this compares only the stated facts."""
     old, new = _facts_in(stored), _facts_in(current)
     certain = [fact for fact in old | new if not same(old.get(fact), new.get(fact))]
-    if old.get("outside") != new.get("outside"):  # then no setting has a counterpart
-        certain = ["kind"]
+    if any(old.get(kind) != new.get(kind) for kind in ("outside", "algorithm")):
+        certain = ["algorithm"]  # and no setting has a counterpart
     doubtful = []
     if "code" in stored and "code" in current:
         doubtful = changed_code(stored["code"], current["code"])

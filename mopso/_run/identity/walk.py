@@ -4,7 +4,6 @@ It gives an entry for each thing that it meets, under a path such as ``objective
 only what the source reads, and passes over what the source writes to. It calls nothing of the user's.
 """
 
-import copyreg
 import dataclasses
 import functools
 import inspect
@@ -20,6 +19,7 @@ import numpy as np
 
 from mopso._algorithm.problem import Problem
 from mopso._algorithm.settings import Settings
+from mopso._run.identity import objects
 from mopso._run.identity.data import SCALARS, array_entry, exact_digest, scalar_entry
 from mopso._run.identity.facts import problem_facts, problem_functions, settings_facts, settings_functions
 from mopso._run.identity.files import Files
@@ -33,13 +33,6 @@ MAX_DEPTH = 100
 MAX_OBJECTS = 2_000_000
 PYTHON = f"{sys.implementation.name} {sys.version_info.major}.{sys.version_info.minor}"
 
-# Their objects are the means of a computation, such as locks, loggers, pools and streams of numbers.
-_MACHINERY = {
-    *("thread", "threading", "multiprocessing", "concurrent", "asyncio", "queue", "subprocess", "socket"),
-    *("io", "tempfile", "logging", "random", "itertools", "os", "weakref", "abc", "typing", "filelock"),
-    *("joblib", "distributed", "tqdm", "matplotlib", "IPython", "pytest"),
-}
-_GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator)
 _MAKERS = {"__init__", "__post_init__", "__new__"}
 _UNUSED = {
     "__repr__",
@@ -77,9 +70,9 @@ class Walk:
 
     def _follow(self, value: Any, steps: tuple[Step, ...], path: str) -> None:
         """Describe as much of ``value`` as the steps lead to."""
-        if steps and steps[0] == CALL and _is_own_object(value) and callable(value):
+        if steps and steps[0] == CALL and objects.is_own_object(value) and callable(value):
             steps = (Step("attribute", "__call__"),)
-        if not steps or not _may_enter(value, steps[0]):
+        if not steps or not objects.may_enter(value, steps[0]):
             self._whole(value, path)
         elif (value, steps[0]) not in self.written:
             self.entries.setdefault(path, "object")
@@ -87,11 +80,11 @@ class Walk:
 
     def _enter(self, holder: Any, steps: tuple[Step, ...], path: str) -> None:
         step, value = steps[0], taken(holder, steps[0])
-        if step.kind == "attribute" and _is_lazy(holder, step.key):
+        if step.kind == "attribute" and objects.is_lazy(holder, step.key):
             value = getattr(type(holder), step.key)
-        inherited = step.kind == "attribute" and step.key not in _set_on(holder)
-        is_method = _function_in(value) is not None and (inherited or isinstance(holder, type))
-        if is_method and is_own(_function_in(value)):
+        inherited = step.kind == "attribute" and step.key not in objects.set_on(holder)
+        is_method = objects.function_in(value) is not None and (inherited or isinstance(holder, type))
+        if is_method and is_own(objects.function_in(value)):
             self._method(holder, value, _joined(path, step))
         elif is_method or value is MISSING or inherited and hasattr(type(value), "__get__"):
             self._whole(holder, path)
@@ -105,7 +98,7 @@ class Walk:
             bound = [owner if isinstance(owner, type) else type(owner)]
         else:
             bound = [] if isinstance(method, staticmethod) or isinstance(owner, type) else [owner]
-        self._function(_function_in(method), path, bound, {}, runs)
+        self._function(objects.function_in(method), path, bound, {}, runs)
 
     def _function(
         self, function: FunctionType, path: str, bound: list, keywords: Mapping[str, Any], runs: bool = True
@@ -204,7 +197,7 @@ class Walk:
 
     def _class(self, kind: type, path: str) -> None:
         if not is_own(kind):
-            self.entries[path] = _library_name(kind)
+            self.entries[path] = objects.library_name(kind)
         elif not self._met((kind,), path):
             self.entries[path] = ["class", *getattr(kind, "_fields", ())]
             self._members(kind, kind, path)
@@ -216,20 +209,24 @@ class Walk:
 
     def _members(self, owner: Any, kind: type, path: str) -> None:
         """The constants of the user's classes, and those methods that anything may call."""
-        defined = set() if owner is kind else _set_on(owner)
+        defined = set() if owner is kind else objects.set_on(owner)
         for level, base in enumerate(filter(is_own, kind.__mro__)):
             for name, member in sorted(vars(base).items()):
                 step = Step("attribute", name)
-                if _function_in(member) is not None:
+                if objects.function_in(member) is not None:
                     hidden = f".<base {level}>" if name in defined else ""  # super() may still call it
                     self._possible_method(owner, kind, name, member, f"{path}.{name}{hidden}")
-                elif name not in defined and _is_constant(name, member) and (owner, step) not in self.written:
+                elif (
+                    name not in defined
+                    and objects.is_constant(name, member)
+                    and (owner, step) not in self.written
+                ):
                     self._follow(base, (step,), path)
                 defined.add(name)
 
     def _possible_method(self, owner: Any, kind: type, name: str, method: Any, path: str) -> None:
-        function = _function_in(method)
-        if not is_own(function) or _is_generated(function) or name in _UNUSED:
+        function = objects.function_in(method)
+        if not is_own(function) or objects.is_generated(function) or name in _UNUSED:
             return
         if name in _MAKERS and owner is not kind:  # what they did is in the object's attributes
             return
@@ -275,7 +272,7 @@ class Walk:
         if inner is not None and not isinstance(value, FunctionType):  # compiled by numba, or memoised
             self._whole(inner, path)
         elif isinstance(value, FunctionType):
-            self.entries[path] = _library_name(value)
+            self.entries[path] = objects.library_name(value)
             cells = zip(value.__code__.co_freevars, value.__closure__ or (), strict=True)
             for name, cell in cells:
                 self._whole(taken(cell, Step("attribute", "cell_contents")), f"{path}.{name}")
@@ -289,14 +286,14 @@ class Walk:
                 self.unread.append(path)
             elif owner is not None and not isinstance(owner, ModuleType):
                 self._whole(owner, f"{path}.self")
-        elif package_of(kind) in _MACHINERY or isinstance(value, _GENERATORS) or inspect.isgenerator(value):
+        elif objects.is_machinery(value):
             pass
         elif package_of(kind) in ("ctypes", "cffi", "cffi_backend"):
             self.unread.append(path)
         else:
-            self.entries[path] = _library_name(kind)
+            self.entries[path] = objects.library_name(kind)
             self._attributes(value, path)
-            self._whole(_compiled_state(value), f"{path}.state")
+            self._whole(objects.compiled_state(value), f"{path}.state")
 
     def _attributes(self, value: Any, path: str) -> None:
         kind = type(value)
@@ -307,7 +304,7 @@ class Walk:
             if inspect.ismemberdescriptor(slot)
         ]
         own = is_own(kind) or kind is SimpleNamespace
-        for name in sorted({*_set_on(value), *slots}):
+        for name in sorted({*objects.set_on(value), *slots}):
             if name.startswith("__") or "cache" in name.lower() and not own:
                 continue
             if (value, Step("attribute", name)) not in self.written:
@@ -372,13 +369,13 @@ class Walk:
 
     def _table(self, table: Any, path: str) -> None:
         """A DataFrame, a Series or an index, by its labels and values, whatever the version of pandas."""
-        parts = [_array_of(table.index)] if hasattr(table, "iloc") else []
+        parts = [objects.array_of(table.index)] if hasattr(table, "iloc") else []
         if hasattr(table, "iloc") and table.ndim == 2:
             for name, column in table.items():
                 if Step("item", name) not in self.written.of(table):
-                    parts += [name, _array_of(column)]
+                    parts += [name, objects.array_of(column)]
         else:
-            parts.append(_array_of(table))
+            parts.append(objects.array_of(table))
         self.entries[path] = f"table {self._digest(parts, path)}"
 
     def _met(self, things: tuple, path: str) -> bool:
@@ -400,74 +397,6 @@ def portable_digest(entries: Entries) -> str:
             for path, entry in entries.items()
         }
     )
-
-
-def _set_on(value: Any) -> set[str]:
-    """The names of an object's own attributes, but not of those that it computes on first use."""
-    return {name for name in getattr(value, "__dict__", ()) if not _is_lazy(value, name)}
-
-
-def _is_lazy(value: Any, name: str) -> bool:
-    return isinstance(getattr(type(value), name, None), functools.cached_property)
-
-
-def _is_own_object(value: Any) -> bool:
-    return is_own(type(value)) and not isinstance(value, type)
-
-
-def _may_enter(value: Any, step: Step) -> bool:
-    """Whether the step leads to a part that can be described apart from the rest."""
-    if step.kind == "item":
-        return type(value) in (dict, list, tuple)
-    if step.kind != "attribute" or hasattr(type(value), "__identity__"):
-        return False
-    if isinstance(value, ModuleType | type):
-        return is_own(value)
-    return is_own(type(value)) or step.key in getattr(value, "__dict__", ())
-
-
-def _function_in(member: Any) -> Any:
-    """The function behind a method or a property, or None."""
-    for name in ("__func__", "fget", "func", "__wrapped__"):
-        if not isinstance(member, FunctionType | MethodType) and hasattr(type(member), "__get__"):
-            member = getattr(member, name, member)
-    return member if isinstance(member, FunctionType) else None
-
-
-def _is_generated(function: FunctionType) -> bool:
-    """Whether ``dataclass`` wrote this method, which each version of Python does in its own way."""
-    return (
-        function.__code__.co_filename == "<string>" and function.__code__.co_qualname != function.__qualname__
-    )
-
-
-def _is_constant(name: str, member: Any) -> bool:
-    """Whether this member of a class is data that the user gave it."""
-    return not (name.startswith("__") or name == "_abc_impl" or inspect.isdatadescriptor(member))
-
-
-def _compiled_state(value: Any) -> Any:
-    """What pickle would keep of an object whose data is not in its attributes."""
-    bases = type(value).__mro__[:-1]
-    if any(base.__name__ in ("cKDTree", "KDTree", "BallTree") for base in bases):
-        return np.asarray(value.data)  # their pickles also hold memory addresses, or counts of queries
-    if type(value) in copyreg.dispatch_table:
-        return copyreg.dispatch_table[type(value)](value)[1:3]
-    picklers = [vars(base).get(name) for base in bases for name in ("__reduce__", "__getstate__")]
-    is_compiled = any(pickler and not isinstance(pickler, FunctionType) for pickler in picklers)
-    has_attributes = hasattr(value, "__dict__") or hasattr(value, "__slots__") or not bases
-    return value.__reduce_ex__(4)[1:3] if is_compiled or not has_attributes else MISSING
-
-
-def _array_of(column: Any) -> np.ndarray:
-    """A column of pandas without an object for each of its times or periods, which would be slow."""
-    if str(column.dtype).startswith("period"):
-        column = column.astype(str)
-    return np.asarray(column.values if column.dtype.kind == "M" and hasattr(column, "values") else column)
-
-
-def _library_name(thing: Any) -> str:
-    return f"{package_of(thing)} {thing.__name__}"
 
 
 def _joined(path: str, step: Step) -> str:

@@ -60,6 +60,32 @@ def test_a_tighter_constraint_is_named_with_both_limits(keep, tmp_path):
     assert_refused(keep, tmp_path, beam(8), words=r"constraints.limit \(was 12, is 8\)")
 
 
+def test_a_simulators_chosen_outputs_and_variables_count(keep, tmp_path):
+    def simulate(width, steel):
+        return {"cost": width, "mass": 1 / width, "stress": len(steel) - 9 * width, "sag": -width}
+
+    def problem(width=(0.1, 2), steels=("S235", "S355"), names=("cost", "mass"), limits=("stress",)):
+        bounds = {"width": width, "steel": mopso.Choice(steels)}
+        return mopso.Problem(simulate, bounds, objective_names=names, constraints=limits)
+
+    assert np.array_equal(keep(problem()), keep(problem()))
+    assert_refused(keep, tmp_path, problem(names=("cost", "sag")), words="objective_names")
+    assert_refused(keep, tmp_path, problem(limits=("sag",)), words="constraint", assume_unchanged=True)
+    assert_refused(keep, tmp_path, problem(steels=("S235", "S460")), words="choices", assume_unchanged=True)
+    assert_refused(
+        keep, tmp_path, problem(width=mopso.Log(0.1, 2)), words="logarithmic", assume_unchanged=True
+    )
+
+
+def test_the_frugal_algorithms_budget_is_a_stated_fact(tmp_path):
+    call = {"place": tmp_path / "work", "problem": parts.simulator(), "assume_unchanged": True}
+    in_checkpoint(**call, settings="frugal", max_evaluations=4)
+    assert_refused(
+        in_checkpoint, tmp_path, **call, settings="frugal", max_evaluations=5, words="max_evaluations"
+    )
+    assert_refused(in_checkpoint, tmp_path, **call, words="algorithm")
+
+
 def test_a_portfolios_limits_count(keep, tmp_path):
     keep(parts.portfolio(0.01))
     assert_refused(keep, tmp_path, parts.portfolio(0.05), words=r"repair.*was 0.01, is 0.05")

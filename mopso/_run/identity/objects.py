@@ -1,0 +1,95 @@
+"""What kind of thing an object is, and where it keeps its methods and data."""
+
+import copyreg
+import functools
+import inspect
+from types import FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from mopso._run.identity.origin import is_own, package_of
+from mopso._run.identity.scope import MISSING
+from mopso._run.identity.usage import Step
+
+# Their objects are the means of a computation, such as locks, loggers, pools and streams of numbers.
+_MACHINERY = {
+    *("thread", "threading", "multiprocessing", "concurrent", "asyncio", "queue", "subprocess", "socket"),
+    *("io", "tempfile", "logging", "random", "itertools", "os", "weakref", "abc", "typing", "filelock"),
+    *("joblib", "distributed", "tqdm", "matplotlib", "IPython", "pytest"),
+}
+_GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator)
+
+
+def set_on(value: Any) -> set[str]:
+    """The names of an object's own attributes, but not of those that it computes on first use."""
+    return {name for name in getattr(value, "__dict__", ()) if not is_lazy(value, name)}
+
+
+def is_lazy(value: Any, name: str) -> bool:
+    return isinstance(getattr(type(value), name, None), functools.cached_property)
+
+
+def is_own_object(value: Any) -> bool:
+    return is_own(type(value)) and not isinstance(value, type)
+
+
+def may_enter(value: Any, step: Step) -> bool:
+    """Whether the step leads to a part that can be described apart from the rest."""
+    if step.kind == "item":
+        return type(value) in (dict, list, tuple)
+    if step.kind != "attribute" or hasattr(type(value), "__identity__"):
+        return False
+    if isinstance(value, ModuleType | type):
+        return is_own(value)
+    return is_own(type(value)) or step.key in getattr(value, "__dict__", ())
+
+
+def function_in(member: Any) -> Any:
+    """The function behind a method or a property, or None."""
+    for name in ("__func__", "fget", "func", "__wrapped__"):
+        if not isinstance(member, FunctionType | MethodType) and hasattr(type(member), "__get__"):
+            member = getattr(member, name, member)
+    return member if isinstance(member, FunctionType) else None
+
+
+def is_generated(function: FunctionType) -> bool:
+    """Whether ``dataclass`` wrote this method, which each version of Python does in its own way."""
+    return (
+        function.__code__.co_filename == "<string>" and function.__code__.co_qualname != function.__qualname__
+    )
+
+
+def is_constant(name: str, member: Any) -> bool:
+    """Whether this member of a class is data that the user gave it."""
+    return not (name.startswith("__") or name == "_abc_impl" or inspect.isdatadescriptor(member))
+
+
+def compiled_state(value: Any) -> Any:
+    """What pickle would keep of an object whose data is not in its attributes."""
+    bases = type(value).__mro__[:-1]
+    if any(base.__name__ in ("cKDTree", "KDTree", "BallTree") for base in bases):
+        return np.asarray(value.data)  # their pickles also hold memory addresses, or counts of queries
+    if type(value) in copyreg.dispatch_table:
+        return copyreg.dispatch_table[type(value)](value)[1:3]
+    picklers = [vars(base).get(name) for base in bases for name in ("__reduce__", "__getstate__")]
+    is_compiled = any(pickler and not isinstance(pickler, FunctionType) for pickler in picklers)
+    has_attributes = hasattr(value, "__dict__") or hasattr(value, "__slots__") or not bases
+    return value.__reduce_ex__(4)[1:3] if is_compiled or not has_attributes else MISSING
+
+
+def array_of(column: Any) -> np.ndarray:
+    """A column of pandas without an object for each of its times or periods, which would be slow."""
+    if str(column.dtype).startswith("period"):
+        column = column.astype(str)
+    return np.asarray(column.values if column.dtype.kind == "M" and hasattr(column, "values") else column)
+
+
+def library_name(thing: Any) -> str:
+    return f"{package_of(thing)} {thing.__name__}"
+
+
+def is_machinery(value: Any) -> bool:
+    return (
+        package_of(type(value)) in _MACHINERY or isinstance(value, _GENERATORS) or inspect.isgenerator(value)
+    )

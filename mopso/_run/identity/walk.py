@@ -59,8 +59,8 @@ class Walk:
             self.entries: Entries = {}
             self.unread: list[str] = []
             self._seen: dict[Any, tuple[str, Any]] = {}
-            self._depth = 0
-            self._files = Files()
+            self._depth: int = 0
+            self._files: Files = Files()
             for path, root in roots.items():
                 with self._guarded(path):
                     self._follow(root, (CALL,), path)

@@ -12,7 +12,7 @@ study: .venv/study.done
 
 # The tests, and notebooks 01 to 05 against their committed outputs. Compile once, not in every process.
 test: .venv/tests.done
-	$(RUN) -c "from mopso._algorithm.swarm import warm_up; warm_up()"
+	$(RUN) -c "from mopso._run.warm_up import warm_up; warm_up()"
 	$(RUN) -m pytest -n 2 --dist loadfile $(ARGS)
 
 # The other notebooks against their committed outputs.

@@ -10,7 +10,7 @@ dependencies:
   - ipython>=8.20
   - ipywidgets>=8.1
   - jinja2>=3.1
-  - joblib>=1.4
+  - joblib>=1.5
   - jupyter>=1.1
   - markdown-it-py>=3
   - matplotlib-base>=3.9
@@ -25,11 +25,13 @@ dependencies:
   - papermill>=2.6
   - pillow>=10
   - pooch>=1.8
+  - psutil>=5.9
   - pygments>=2.17
   - pyyaml>=6
   - pyzmq>=25
   - scipy>=1.15
   - seaborn>=0.13.2
+  - threadpoolctl>=3
   - tqdm>=4.66
   - pip
   - pip:

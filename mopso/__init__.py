@@ -9,20 +9,25 @@
 from importlib import import_module as _import
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from mopso._algorithm.problem import Problem
-from mopso._algorithm.settings import Settings
-from mopso._algorithm.swarm import State
 from mopso._common.version import __version__ as __version__
-from mopso._run.optimize import iterate, optimize
-from mopso._run.result import Result, load_result
 
 if _TYPE_CHECKING:
     from mopso import metrics, notebook, plots, portfolio, problems, stats
+    from mopso._algorithm.problem import Problem
+    from mopso._algorithm.settings import Settings
+    from mopso._algorithm.state import State
     from mopso._experiment.experiment import Experiment, External, load_experiment, run_experiment
+    from mopso._run.optimize import iterate, optimize
+    from mopso._run.optimizer import Optimizer
+    from mopso._run.result import Result, load_result
+    from mopso._statement.variables import Choice, Log
 
 __all__ = [
+    "Choice",
     "Experiment",
     "External",
+    "Log",
+    "Optimizer",
     "Problem",
     "Result",
     "Settings",
@@ -40,14 +45,32 @@ __all__ = [
     "stats",
 ]
 
+_HOMES = {
+    "Choice": "_statement.variables",
+    "Log": "_statement.variables",
+    "Problem": "_algorithm.problem",
+    "Settings": "_algorithm.settings",
+    "State": "_algorithm.state",
+    "Optimizer": "_run.optimizer",
+    "Result": "_run.result",
+    "load_result": "_run.result",
+    "iterate": "_run.optimize",
+    "optimize": "_run.optimize",
+    "Experiment": "_experiment.experiment",
+    "External": "_experiment.experiment",
+    "load_experiment": "_experiment.experiment",
+    "run_experiment": "_experiment.experiment",
+}
+
 
 def __getattr__(name: str) -> object:
-    """Load what needs pandas, SciPy or Matplotlib only when it is used."""
-    if name in ("metrics", "notebook", "plots", "portfolio", "problems", "stats"):
+    """Load each name when it is first used, so that nobody waits for libraries that they do not need."""
+    if name not in __all__:
+        raise AttributeError(f"module 'mopso' has no attribute {name!r}")
+    if name not in _HOMES:
         return _import(f".{name}", __name__)
-    if name in __all__:
-        return getattr(_import("._experiment.experiment", __name__), name)
-    raise AttributeError(f"module 'mopso' has no attribute {name!r}")
+    globals()[name] = getattr(_import(f".{_HOMES[name]}", __name__), name)
+    return globals()[name]
 
 
 def __dir__() -> list[str]:

@@ -25,7 +25,7 @@ def non_dominated(points):
 
 def score(objectives, signs, constraints):
     violations = constraints.clip(min=0).sum(axis=1)
-    failed = ~np.isfinite(objectives).all(axis=1) | ~np.isfinite(violations)
+    failed = (~np.isfinite(objectives).all(axis=1) & (violations == 0)) | ~np.isfinite(violations)
     return np.column_stack([objectives * signs, np.where(failed, np.inf, violations)]), failed.sum()
 
 

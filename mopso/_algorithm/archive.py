@@ -1,44 +1,111 @@
-"""The archive of non-dominated feasible points, which also supplies the leaders."""
+"""The archive of non-dominated feasible points, and the built-in rules for its leaders and its pruning."""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._algorithm import kernels
+from mopso._algorithm.kernels import contribution, dominance, grid
 from mopso._algorithm.settings import Settings
+
+_UNMEASURED = np.empty(0)
+
+
+class Members(NamedTuple):
+    positions: Array
+    objectives: Array  # all to be minimised
+    contributions: Array = _UNMEASURED  # to the hypervolume; only the hybrid's archive measures them
+
+
+Pruning = Callable[[Array, Array], Members]  # of positions and objectives, which it may overwrite
 
 
 class Archive:
-    """``members`` is (positions, minimised objectives, contributions).
+    """``members`` is replaced as a whole and its arrays never change, so an interruption cannot tear it."""
 
-    It is replaced as a whole and its arrays never change, so an interruption cannot tear it.
-    """
+    def __init__(self, first_point: Array, prune: Pruning = Members) -> None:
+        self.prune = prune
+        self.members = Members(first_point[:0].copy(), np.empty((0, 0)))
+        # Until a feasible point is found, the one that comes closest leads.
+        self.closest = first_point.copy()
+        self.least_violation = np.inf
 
-    def __init__(self, variables: int, objectives: int, settings: Settings, stream: Array) -> None:
-        self.settings, self.stream = settings, stream
-        self.members = (np.empty((0, variables)), np.empty((0, objectives)), np.empty(0))
+    @property
+    def leader_positions(self) -> Array:
+        """The table to which leaders' row numbers refer."""
+        positions = self.members.positions
+        return positions if len(positions) else self.closest
 
     def offer(self, positions: Array, scores: Array) -> None:
-        s = self.settings
-        kept, objectives, worth = self.members
-        if s.archive_rule == "grid":
-            pressure = np.inf if s.deletion_rule == "fullest" else s.deletion_pressure
-            grid = (s.archive_size, s.divisions, s.grid_inflation, pressure)
-            kept, objectives = kernels.grid_merge(kept, objectives, positions, scores, *grid, self.stream)
-        else:
-            kept, objectives = kernels.merge(kept, objectives, positions, scores)
-            if len(kept):
-                kept, objectives, worth = kernels.contribution_prune(kept, objectives, s.archive_size)
-        self.members = (kept, objectives, worth)
+        """Admit the feasible points that nothing dominates, drop what they dominate, and prune to size."""
+        members = self.members
+        most = len(members.positions) + len(positions)
+        new_positions = np.empty((most, positions.shape[1]))
+        new_objectives = np.empty((most, scores.shape[1] - 1))
+        count = dominance.merge(
+            members.positions, members.objectives, positions, scores, new_positions, new_objectives
+        )
+        if count:
+            self.members = self.prune(new_positions[:count], new_objectives[:count])
 
-    def leaders(self, count: int) -> Array:
-        """The rows of ``count`` members, drawn in favour of the lonely ones."""
-        s, rows = self.settings, np.empty(count, np.int64)
-        _, f, worth = self.members
-        if s.archive_rule == "contribution":
-            kernels.tournament(f, worth, rows, s.tournament_size, s.end_share, self.stream)
-        else:
-            inverse = s.leader_rule == "inverse"
-            kernels.grid_leaders(
-                f, rows, s.divisions, s.grid_inflation, inverse, s.leader_pressure, self.stream
-            )
-        return rows
+    def seek_feasible(self, positions: Array, scores: Array) -> None:
+        """Remember the least violating point. The first feasible one enters, whichever operator found it."""
+        row = scores[:, -1].argmin()
+        if scores[row, -1] < self.least_violation:
+            self.closest = positions[row : row + 1].copy()
+            self.least_violation = float(scores[row, -1])
+        if self.least_violation == 0:
+            self.offer(self.closest, scores[row : row + 1])
+
+
+def non_dominated_rows(scores: Array) -> Array:
+    """The rows of the feasible points that no other dominates, in order. Of equal points the first counts."""
+    numbers = np.arange(len(scores), dtype=float)[:, None]
+    archive = Archive(numbers[:1])
+    archive.members = Members(numbers[:0], np.empty((0, scores.shape[1] - 1)))
+    archive.offer(numbers, scores)
+    return np.sort(archive.members.positions[:, 0]).astype(np.int64)
+
+
+def grid_leaders(settings: Settings, stream: Array, members: Members, count: int) -> Array:
+    """The paper's leaders: members of lonely cells are drawn more often."""
+    rows = np.empty(count, np.int64)
+    grid.grid_leaders(
+        members.objectives,
+        rows,
+        settings.divisions,
+        settings.grid_inflation,
+        settings.leader_rule == "inverse",
+        settings.leader_pressure,
+        stream,
+    )
+    return rows
+
+
+def grid_pruning(settings: Settings, stream: Array, positions: Array, objectives: Array) -> Members:
+    """The paper's pruning: members of crowded cells are dropped more often."""
+    size = settings.archive_size
+    if len(positions) <= size:
+        return Members(positions, objectives)
+    pressure = np.inf if settings.deletion_rule == "fullest" else settings.deletion_pressure
+    grid.grid_prune(
+        positions, objectives, size, settings.divisions, settings.grid_inflation, pressure, stream
+    )
+    return Members(positions[:size], objectives[:size])
+
+
+def tournament_leaders(settings: Settings, stream: Array, members: Members, count: int) -> Array:
+    """The hybrid's leaders: each is the greatest contributor among a few members."""
+    rows = np.empty(count, np.int64)
+    contribution.tournament(
+        members.objectives, members.contributions, rows, settings.tournament_size, settings.end_share, stream
+    )
+    return rows
+
+
+def contribution_pruning(settings: Settings, stream: Array, positions: Array, objectives: Array) -> Members:
+    """The hybrid's pruning: the least contributor is dropped, one at a time."""
+    size = settings.archive_size
+    contributions = contribution.contribution_prune(positions, objectives, size)
+    return Members(positions[:size], objectives[:size], contributions)

@@ -1,15 +1,32 @@
-"""The diversity operators' schedules, the paper's random immigrants, and the check of a user's operator."""
+"""The paper's two ways to keep a swarm diverse: random immigrants, and mutation."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._algorithm import kernels
+from mopso._algorithm.flock import Flock, Step
+from mopso._algorithm.kernels import dominance, moves
 from mopso._algorithm.settings import Settings
 
+Newcomers = tuple[Array, Array]  # rows of the swarm, and the points that are to take their places
+
 _ROUNDING = {"nearest": lambda count: math.floor(count + 0.5), "down": math.floor, "up": math.ceil}
+
+
+def random_immigrants(flock: Flock) -> Newcomers | None:
+    """The paper's Algorithm 1. `Swarm.replace` does its lines 10 and 11."""
+    settings = flock.settings
+    p = probability(flock.clock.progress, settings.decay_rate)  # line 5
+    if not flock.rng.random() < p:  # line 6
+        return None
+    count = immigrant_count(p, settings)  # line 7
+    rows = flock.rng.permutation(settings.swarm_size)[:count]  # line 8
+    return rows, flock.uniform_points(count)  # line 9
+
+
+def no_newcomers(flock: Flock) -> None:
+    return None
 
 
 def probability(progress: float, decay_rate: float) -> float:
@@ -23,44 +40,47 @@ def immigrant_count(p: float, settings: Settings) -> int:
     return min(count, settings.swarm_size)
 
 
-def immigrants(
-    progress: float, bounds: Array, settings: Settings, rng: np.random.Generator
-) -> tuple[Array, Array] | None:
-    """Algorithm 1: the rows to replace and the immigrants' positions, or None if none come."""
-    p = probability(progress, settings.decay_rate)  # line 5
-    if not rng.random() < p:  # line 6
-        return None
-    count = immigrant_count(p, settings)  # line 7
-    rows = rng.permutation(settings.swarm_size)[:count]  # line 8
-    return rows, uniform_points(count, bounds, rng)  # line 9; the loop does lines 10 and 11
+def evaluate_only(flock: Flock, count: int) -> Step:
+    """Evaluate the first ``count`` particles where their flight took them."""
+    points, scores = yield from flock.evaluate(flock.positions[:count])
+    flock.place(points, scores)
 
 
-def uniform_points(count: int, bounds: Array, rng: np.random.Generator) -> Array:
-    points = rng.random((count, bounds.shape[1]))
-    kernels.stretch(points, bounds)
-    return points
+def mutate_always(flock: Flock, count: int) -> Step:
+    """Coello's mutation: a mutant replaces its parent before the evaluation, and so costs none."""
+    if p := mutation_probability(flock):
+        rows, mutants = _mutants(flock, flock.positions[:count], p, most=count)
+        flock.positions[rows] = mutants
+    yield from evaluate_only(flock, count)
 
 
-def checked_replacement(answer: Any, size: int, bounds: Array) -> tuple[Array, Array] | None:
-    """The answer of a user's operator as row numbers and clipped positions."""
-    if not isinstance(answer, tuple | list) or len(answer) != 2:
-        raise TypeError(
-            f"a diversity operator must return (rows, new positions), not {type(answer).__name__}"
-        )
-    rows, positions = np.asarray(answer[0]), np.asarray(answer[1], dtype=float)
-    if rows.dtype == bool and rows.shape == (size,):
-        rows = np.flatnonzero(rows)
-    if not rows.size and not positions.size:
-        return None
-    whole = rows.ndim == 1 and rows.dtype.kind in "iu"
-    if not (whole and ((rows >= 0) & (rows < size)).all() and len(set(rows.tolist())) == len(rows)):
-        raise ValueError(
-            f"a diversity operator's rows must be different integers from 0 to {size - 1}: {rows}"
-        )
-    if positions.shape != (expected := (len(rows), bounds.shape[1])):
-        raise ValueError(
-            f"a diversity operator's positions must have shape {expected}, not {positions.shape}"
-        )
-    if np.isnan(positions).any():
-        raise ValueError("a diversity operator's positions hold NaN")
-    return rows.astype(np.int64), np.ascontiguousarray(positions.clip(bounds[0], bounds[1]))
+def mutate_selectively(flock: Flock, count: int) -> Step:
+    """A mutant is evaluated too, and replaces its parent by the rule for personal bests."""
+    p = mutation_probability(flock)
+    yield from evaluate_only(flock, count)
+    if not p:
+        return
+    rows, mutants = _mutants(flock, flock.positions, p, most=flock.clock.evaluations_left)
+    if not len(rows):
+        return
+    mutants, scores = yield from flock.evaluate(mutants)
+    tie_probability = flock.settings.tie_probability
+    dominance.keep_better(flock.positions, flock.scores, rows, mutants, scores, tie_probability, flock.stream)
+    if flock.settings.archive_feed == "evaluated":
+        flock.archive.offer(mutants, scores)
+
+
+def mutation_probability(flock: Flock) -> float:
+    settings, clock = flock.settings, flock.clock
+    if settings.mutation_schedule == "algorithm1":
+        return probability(clock.progress, settings.decay_rate)
+    # Coello's is (1 - (t - 1) / T) ^ (5 / rate).
+    progress = clock.progress if clock.has_budget else (clock.iteration - 1) / settings.iterations
+    return probability(progress, settings.decay_rate / 5)
+
+
+def _mutants(flock: Flock, parents: Array, p: float, most: int) -> Newcomers:
+    rows = np.empty(len(parents), np.int64)
+    mutants = np.empty(parents.shape)
+    count = moves.mutate(parents, flock.box, p, most, flock.stream, rows, mutants)
+    return rows[:count], mutants[:count]

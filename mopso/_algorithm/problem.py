@@ -1,43 +1,51 @@
-"""What a user states about a problem."""
+"""What a user states about a problem: the paper's Eqs. 1 to 3."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy import ndarray as Array
 from numpy.typing import ArrayLike
 
-from mopso._algorithm.evaluation import MAX_OBJECTIVES, evaluate
-from mopso._algorithm.kernels import score
+from mopso._algorithm.kernels import dominance
+from mopso._statement.functions import Functions
+from mopso._statement.labels import in_stated_order
+from mopso._statement.values import MAX_OBJECTIVES
+from mopso._statement.variables import Variables, checked_flags, checked_names
 
-MAX_VARIABLES = 100_000
+Flags = bool | Sequence[bool] | Sequence[str] | Mapping[str, bool]
 
 
 class Problem:
     """Two or more objectives over a box, with optional constraints.
 
     Args:
-        objectives: ``f(x)`` returns one value per objective. NaN or infinity marks a failed point.
-        bounds: a finite ``(lower, upper)`` pair per variable.
-        constraints: ``g(x)`` returns one or more values; x is feasible if all are at most 0.
-        maximize: one flag, or one per objective.
-        integrality: one flag, or one per variable.
+        objectives: ``f(x)`` returns one value per objective, or a mapping of named outputs. NaN or infinity
+            marks a failed point. It is None where the values come through `Optimizer.tell`.
+        bounds: for each variable a finite ``(lower, upper)`` pair, a `Log` or a `Choice`. If it is a dict
+            from names to those, the functions get the variables as keywords.
+        constraints: ``g(x)`` returns one or more values, or these are the names of outputs of ``f``.
+            A point is feasible if all of them are at most 0.
+        maximize: one flag, one per objective, or the names of the objectives to maximise.
+        integrality: one flag, one per variable, or the names of the integer variables.
         repair: ``r(x)`` returns the point to evaluate and store in place of x.
         vectorized: whether the three functions take and return one row per point.
-        name, variable_names, objective_names: for tables and plots.
+        name, variable_names, objective_names: for tables and plots, and to find values by their labels.
         front: the true front, if known, in the objectives' own signs.
-        version: change it when the functions change, so that stored runs are not reused.
+        version: change it when the functions change in a way that mopso cannot see.
+
+    Each argument is an attribute too. Assigning to one is checked as stating it would be.
     """
 
     def __init__(
         self,
-        objectives: Callable[[Array], Any],
-        bounds: ArrayLike,
+        objectives: Callable[..., Any] | None,
+        bounds: ArrayLike | Sequence[Any] | Mapping[str, Any],
         *,
-        constraints: Callable[[Array], Any] | None = None,
-        maximize: bool | Sequence[bool] = False,
-        integrality: bool | Sequence[bool] | None = None,
-        repair: Callable[[Array], Any] | None = None,
+        constraints: Callable[..., Any] | Sequence[str] | None = None,
+        maximize: Flags = False,
+        integrality: Flags | None = None,
+        repair: Callable[..., Any] | None = None,
         vectorized: bool = False,
         name: str | None = None,
         variable_names: Sequence[str] | None = None,
@@ -45,108 +53,153 @@ class Problem:
         front: ArrayLike | None = None,
         version: str | None = None,
     ) -> None:
-        for role, function in (("objectives", objectives), ("constraints", constraints), ("repair", repair)):
-            if not callable(function) and (function is not None or role == "objectives"):
+        for role, function in (("objectives", objectives), ("repair", repair)):
+            if function is not None and not callable(function):
                 raise TypeError(f"{role} must be one function that returns all values, not {function!r}")
         if not isinstance(vectorized, bool | np.bool_):
             raise TypeError(f"vectorized must be True or False, not {vectorized!r}")
-        self.objectives, self.constraints, self.repair = objectives, constraints, repair
+        variables = Variables(bounds, integrality, variable_names)
+        self.objectives: Any = objectives
+        self.repair: Any = repair
         self.vectorized = bool(vectorized)
-        self.bounds = _bounds(bounds)
-        self.maximize = _flags("maximize", maximize)
+        self.bounds = _frozen(variables.bounds)
+        self.integrality = _frozen(variables.integer)
+        self.variable_names = variables.names
+        self.objective_names = checked_names("objective_names", objective_names)
+        self.constraints: Any = _checked_constraints(constraints, self.objective_names)
+        self.maximize = checked_flags("maximize", maximize, self.objective_names)
         self.name = str(getattr(objectives, "__name__", "problem").strip("<>") if name is None else name)
-        self.variable_names = _names("variable_names", variable_names)
-        self.objective_names = _names("objective_names", objective_names)
-        self.front = None if front is None else _front(front)
+        self.front = None if front is None else _checked_front(front, self.objective_names)
         self.version = None if version is None else str(version)
+        _check_agreement(self)
 
-        integer = _flags("integrality", False if integrality is None else integrality)
-        for role, values in (("integrality", integer), ("variable_names", self.variable_names)):
-            if isinstance(values, tuple) and len(values) != len(self.bounds):
-                raise ValueError(f"{role} has {len(values)} entries, but bounds has {len(self.bounds)}")
-        self.integrality = np.full(len(self.bounds), integer)
-        if shared := set(self.variable_names or ()) & set(self.objective_names or ()):
-            raise ValueError(f"variable_names and objective_names share {sorted(shared)}")
-        if len(set(stated := self._stated_widths().values())) > 1:
-            raise ValueError(f"the number of objectives differs between {self._stated_widths()}")
-        if not all(2 <= width <= MAX_OBJECTIVES for width in stated):
-            raise ValueError(f"there must be 2 to {MAX_OBJECTIVES} objectives, not {self._stated_widths()}")
+        named = isinstance(self.constraints, tuple)
+        self._functions = Functions(
+            variables=variables,
+            objectives=objectives,
+            constraints=None if named else self.constraints,
+            repair=repair,
+            vectorized=self.vectorized,
+            objective_names=self.objective_names,
+            constraint_names=self.constraints if named else (),
+        )
+        # Three arguments that their attributes do not give back whole.
+        self._stated = {
+            "bounds": variables.stated_bounds(),
+            "integrality": variables.stated_integrality,
+            "variable_names": None if variables.by_keyword else variables.names,
+        }
 
-        lower, upper = self.bounds.T
-        self._legal = np.where(self.integrality, [np.ceil(lower), np.floor(upper)], [lower, upper])
-        if (empty := np.flatnonzero(self._legal[0] > self._legal[1])).size:
-            raise ValueError(f"bounds[{empty[0]}] holds no integer, but integrality asks for one")
-        # Half a unit more on each side gives every integer an equal share of the searched box.
-        self._box = self._legal + np.outer([-0.5, 0.5], self.integrality)
-        self._rounds = bool(self.integrality.any())
+    def __setattr__(self, attribute: str, value: Any) -> None:
+        if attribute not in _ARGUMENTS or "_stated" not in vars(self):
+            object.__setattr__(self, attribute, value)
+            return
+        arguments = {name: getattr(self, name) for name in _ARGUMENTS} | self._stated
+        vars(self).update(vars(Problem(**arguments | {attribute: value})))
 
     def __repr__(self) -> str:
         return f"Problem({self.name!r}, {len(self.bounds)} variables)"
 
     def evaluate(self, positions: ArrayLike) -> tuple[Array, Array, Array]:
         """The positions as rounded and repaired, their objectives, and their total violations."""
-        points, objectives, constraints = evaluate(self, self._points("positions", positions))
+        variables = self._functions.variables
+        points, objectives, constraints = evaluate(self, variables.points("positions", positions))
+        if not objectives.shape[1]:  # every point failed
+            objectives = np.full((len(points), max([2, *stated_widths(self).values()])), np.nan)
         scores = np.empty((len(points), objectives.shape[1] + 1))
-        score(objectives, self._signs(objectives.shape[1]), constraints, scores)
-        return points, objectives, scores[:, -1]
-
-    def _points(self, role: str, values: ArrayLike) -> Array:
-        points = np.array(values, dtype=float, ndmin=2, order="C")
-        if points.ndim != 2 or points.shape[1] != len(self.bounds) or not len(points):
-            raise ValueError(f"{role} must have shape (points, {len(self.bounds)}), not {np.shape(values)}")
-        return points
-
-    def _stated_widths(self) -> dict[str, int]:
-        front = None if self.front is None else tuple(self.front[0])
-        stated = {"maximize": self.maximize, "objective_names": self.objective_names, "front": front}
-        return {role: len(values) for role, values in stated.items() if isinstance(values, tuple)}
+        dominance.score(objectives, signs_of(self, objectives.shape[1]), constraints, scores)
+        return variables.own_values(points), objectives, scores[:, -1]
 
     def _signs(self, width: int) -> Array:
-        """The factors that turn ``width`` objectives into ones to minimise."""
-        for role, stated in self._stated_widths().items():
-            if stated != width:
-                raise ValueError(f"objectives returned shape ({width},), but {role} expects ({stated},)")
-        return np.where(np.full(width, self.maximize), -1.0, 1.0)
+        return signs_of(self, width)
 
 
-def _bounds(values: ArrayLike) -> Array:
-    try:
-        bounds = np.array(values, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"bounds must be a (lower, upper) pair of numbers per variable: {error}") from None
-    if bounds.ndim != 2 or bounds.shape[1] != 2 or not len(bounds):
-        raise ValueError(
-            f"bounds must be like [(0, 1), (0, 5)], a pair per variable, not shape {bounds.shape}"
+_ARGUMENTS = (
+    *("objectives", "bounds", "constraints", "maximize", "integrality", "repair", "vectorized", "name"),
+    *("variable_names", "objective_names", "front", "version"),
+)
+
+
+def functions_of(problem: Problem) -> Functions:
+    """How the rest of the package calls a problem. It is no attribute, because it is not public."""
+    return vars(problem)["_functions"]
+
+
+def evaluate(problem: Problem, points: Array) -> tuple[Array, Array, Array]:
+    """The points as rounded and repaired, their objectives, and their constraints."""
+    if problem.objectives is None:
+        raise ValueError(f"{problem.name!r} has no function to call; tell its values to a mopso.Optimizer")
+    functions = functions_of(problem)
+    points, overshoot = functions.repaired(points)
+    values = functions.values(points)
+    constraints = values.constraints if overshoot is None else np.hstack([values.constraints, overshoot])
+    return points, values.objectives, constraints
+
+
+def definition(problem: Problem) -> dict[str, Any]:
+    """What decides a problem's values besides its functions, bounds and flags, as plain values."""
+    functions = functions_of(problem)
+    variables = functions.variables
+    facts = {
+        "keywords": variables.names if variables.by_keyword else (),
+        "logarithmic": variables.logarithmic,
+        "choices": [[k, *options] for k, options in variables.choices.items()],
+        "constraint_names": functions.constraint_names,
+    }
+    return {key: list(value) for key, value in facts.items() if value}
+
+
+def stated_widths(problem: Problem) -> dict[str, int]:
+    """The number of objectives according to each argument that implies one."""
+    widths = {} if problem.front is None else {"front": problem.front.shape[1]}
+    if isinstance(problem.maximize, tuple):
+        widths["maximize"] = len(problem.maximize)
+    if problem.objective_names is not None:
+        widths["objective_names"] = len(problem.objective_names)
+    return widths
+
+
+def signs_of(problem: Problem, width: int) -> Array:
+    """The factors that turn ``width`` objectives into ones to minimise."""
+    for role, stated in stated_widths(problem).items():
+        if stated != width:
+            raise ValueError(f"objectives returned shape ({width},), but {role} expects ({stated},)")
+    return np.where(np.full(width, problem.maximize), -1.0, 1.0)
+
+
+def _checked_constraints(constraints: Any, objective_names: Sequence[str] | None) -> Any:
+    if constraints is None or callable(constraints):
+        return constraints
+    if not isinstance(constraints, list | tuple) or not all(isinstance(name, str) for name in constraints):
+        raise TypeError(
+            f"constraints must be one function for all values, or a list of names, not {constraints!r}"
         )
-    if len(bounds) > MAX_VARIABLES:
-        raise ValueError(f"bounds has {len(bounds):,} variables; the limit is {MAX_VARIABLES:,}")
-    for index, (lower, upper) in enumerate(bounds.tolist()):
-        if not -1e300 <= lower <= upper <= 1e300:
-            cause = "is reversed" if lower > upper else "must be finite (within 1e300)"
-            raise ValueError(f"bounds[{index}] = ({lower}, {upper}) {cause}")
-    bounds.flags.writeable = False
-    return bounds
+    if constraints and objective_names is None:
+        raise ValueError("constraints names outputs, so objective_names must say which are the objectives")
+    return checked_names("constraints", constraints) or None
 
 
-def _flags(role: str, values: Any) -> bool | tuple[bool, ...]:
-    flags = np.asarray(values)
-    if flags.ndim > 1 or flags.dtype.kind not in "biu" or not np.isin(flags, (0, 1)).all():
-        raise TypeError(f"{role} must be True, False or a list of them, not {values!r}")
-    return tuple(map(bool, flags)) if flags.ndim else bool(flags)
-
-
-def _names(role: str, values: Sequence[str] | None) -> tuple[str, ...] | None:
-    if values is None:
-        return None
-    names = tuple(map(str, values))
-    if isinstance(values, str) or len(set(names)) < len(names):
-        raise ValueError(f"{role} must be a list of different names, not {values!r}")
-    return names
-
-
-def _front(values: ArrayLike) -> Array:
-    front = np.array(values, dtype=float)
+def _checked_front(values: ArrayLike, objective_names: Sequence[str] | None) -> Array:
+    front = np.array(in_stated_order("front", values, objective_names), dtype=float)
     if front.ndim != 2 or not front.size or not np.isfinite(front).all():
         raise ValueError(f"front must hold finite numbers in shape (points, objectives), not {front.shape}")
-    front.flags.writeable = False
-    return front
+    return _frozen(front)
+
+
+def _check_agreement(problem: Problem) -> None:
+    constraint_names = problem.constraints if isinstance(problem.constraints, tuple) else ()
+    for role, names in (("objective_names", problem.objective_names), ("constraints", constraint_names)):
+        if shared := set(problem.variable_names or ()) & set(names or ()):
+            raise ValueError(f"variable_names and {role} share {sorted(shared)}")
+    widths = stated_widths(problem)
+    if len(set(widths.values())) > 1:
+        raise ValueError(f"the number of objectives differs between {widths}")
+    if not all(2 <= width <= MAX_OBJECTIVES for width in widths.values()):
+        raise ValueError(f"there must be 2 to {MAX_OBJECTIVES} objectives, not {widths}")
+
+
+def _frozen(array: Array) -> Array:
+    """A copy that refuses changes in place, which would have no effect."""
+    copy = array.copy()
+    copy.flags.writeable = False
+    return copy

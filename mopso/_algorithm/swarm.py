@@ -1,276 +1,136 @@
-"""The one swarm loop. Every algorithm is ``Swarm.step`` under other settings."""
+"""The one swarm loop. Every algorithm that `Settings` describes is `Swarm.step` with other parts."""
 
-from dataclasses import dataclass
-from functools import cache, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._algorithm import diversity, kernels
-from mopso._algorithm.archive import Archive
-from mopso._algorithm.evaluation import Evaluator, evaluate, repair
-from mopso._algorithm.problem import Problem
-from mopso._algorithm.settings import Settings, as_settings
-
-MAX_NUMBERS = 20_000_000  # points held times variables; a run then needs under 2 GB
-PATIENCE = 1_000  # failed evaluations without one success, before giving up
-
-
-class Front(NamedTuple):
-    positions: Array
-    objectives: Array
-
-
-@dataclass(frozen=True, eq=False)
-class State:
-    """A read-only copy of a run after an iteration. Arrays have a row per particle, in the user's signs."""
-
-    iteration: int
-    evaluations: int
-    progress: float  # from 0 to 1: where the operators' schedules stand
-    bounds: Array  # a (lower, upper) row per variable
-    positions: Array
-    objectives: Array
-    violations: Array  # 0 if feasible, infinite if failed
-    velocities: Array
-    best_positions: Array  # NaN while all of a particle's points have failed
-    archive: Front
+from mopso._algorithm.archive import non_dominated_rows
+from mopso._algorithm.flights import random_flight
+from mopso._algorithm.flock import Flock, Saved, Step
+from mopso._algorithm.kernels import dominance, tables
+from mopso._algorithm.own_parts import Show
+from mopso._algorithm.parts import parts_for
+from mopso._algorithm.settings import Settings
+from mopso._algorithm.state import State as State
 
 
 class Swarm:
-    """A run in progress. ``start`` evaluates the first particles, and ``step`` makes an iteration."""
+    """A run is `start`, and then `step` until it has finished. Both yield the points to evaluate."""
 
-    def __init__(self, problem: Problem, settings: Settings, seed: list[int]) -> None:
-        size, variables = settings.swarm_size, len(problem.bounds)
-        if (numbers := (size + settings.archive_size) * variables) > MAX_NUMBERS:
-            raise ValueError(
-                f"(swarm_size + archive_size) x variables is {numbers:,}; the limit is {MAX_NUMBERS:,}"
-            )
-        self.problem, self.settings, self.box = problem, settings, problem._box
-        self.evaluator: Evaluator = partial(evaluate, problem)
-        self.seed, self.rng = seed, np.random.default_rng(seed[0])
-        self.stream = np.array(seed[1:], dtype=np.uint64)
-        self.budget = settings.max_evaluations or 2**62
-        self.iteration = self.evaluations = self.failures = 0
-        self.rows = self.feeders = np.arange(size)
-        self.positions = diversity.uniform_points(size, self.box, self.rng)
-        self.velocities = np.zeros((size, variables))
-        if settings.initial_velocity == "random":
-            self.velocities += diversity.uniform_points(size, self.box, self.rng) - self.positions
-        self.bests = self.positions.copy()
-        self.closest, self.least_violation = self.positions[:1].copy(), np.inf
-        self.prepare(np.empty(0))
-
-    def prepare(self, signs: Array) -> None:
-        """Make what depends on the number of objectives, which only the first evaluation tells."""
-        self.signs = signs
-        self.scores = np.full((len(self.rows), len(signs) + 1), np.inf)
-        self.best_scores = self.scores.copy()
-        self.archive = Archive(self.box.shape[1], len(signs), self.settings, self.stream)
+    def __init__(self, box: Array, settings: Settings, seed: list[int], show: Show) -> None:
+        rng = np.random.default_rng(seed[0])
+        stream = np.array(seed[1:], dtype=np.uint64)
+        self.settings = settings
+        self.parts = parts_for(settings, rng, stream, show)
+        self.flock = Flock(box, settings, rng, stream, self.parts.prune)
 
     @property
     def finished(self) -> bool:
-        if self.settings.max_evaluations:
-            return self.evaluations >= self.budget
-        return self.iteration >= self.settings.iterations
+        return self.flock.clock.finished
 
-    @property
-    def progress(self) -> float:
-        if self.settings.max_evaluations:
-            return self.evaluations / self.budget
-        return max(self.iteration - 1, 0) / max(self.settings.iterations - 1, 1)
+    def step(self) -> Step:
+        """One iteration of the paper's MOPSO."""
+        flock = self.flock
+        flock.clock.iteration += 1
+        count = min(self.settings.swarm_size, flock.clock.evaluations_left)  # a budget may end in mid-swarm
 
-    def start(self, given: Array | None = None, most: int | None = None) -> None:
-        points = self.positions if given is None else np.vstack([given, self.positions[len(given) :]])
-        points, scores = self._evaluate(points[: self.budget][:most])
-        self.archive.offer(points, scores)
-        count = min(len(points), len(self.rows))
-        self.positions[:count] = self.bests[:count] = points[:count]
-        self.scores[:count] = self.best_scores[:count] = scores[:count]
+        leader_rows = self.choose_leaders(count)
+        self.fly(leader_rows)
+        yield from self.parts.evaluate_and_mutate(flock, count)
+        self.update_personal_bests(count)
+        self.update_archive(count)
+        if newcomers := self.parts.diversify(flock):  # Algorithm 1
+            yield from self.replace(*newcomers)
+
+    def choose_leaders(self, count: int) -> Array:
+        """A row of the archive for each particle."""
+        members = self.flock.archive.members
+        if not len(members.positions):  # then all follow the least violating point
+            return np.zeros(count, np.int64)
+        rows = self.parts.choose_leaders(members, count)
+        if self.settings.leader_per == "swarm":
+            rows[:] = rows[0]
+        return rows
+
+    def fly(self, leader_rows: Array) -> None:
+        """Move each particle towards its personal best and its leader."""
+        nothing_to_follow = self.flock.archive.least_violation == np.inf  # every point so far has failed
+        fly = random_flight if nothing_to_follow else self.parts.fly
+        fly(self.flock, leader_rows)
+
+    def update_personal_bests(self, count: int) -> None:
+        """A position replaces the personal best if it dominates it, or by a coin toss if neither does."""
+        flock = self.flock
+        dominance.keep_better(
+            flock.best_positions,
+            flock.best_scores,
+            flock.rows,
+            flock.positions[:count],
+            flock.scores[:count],
+            self.settings.tie_probability,
+            flock.stream,
+        )
+
+    def update_archive(self, count: int) -> None:
+        """Offer the particles to the archive, which the paper calls the repository."""
+        flock = self.flock
+        rows: Array | slice = slice(count)
         if self.settings.archive_feed == "initial":
-            nothing = np.empty((0, 1)), np.empty((0, len(self.signs)))
-            rows, _ = kernels.merge(*nothing, self.rows[:, None].astype(float), self.scores)
-            self.feeders = np.sort(rows[:, 0]).astype(int) if len(rows) else self.rows
-        self._check_failures()
+            rows = flock.feeding_rows[flock.feeding_rows < count]
+        flock.archive.offer(flock.positions[rows], flock.scores[rows])
 
-    def step(self) -> None:
-        s = self.settings
-        self.iteration += 1
-        positions, scores, count = self.positions, self.scores, s.swarm_size
-        if count > self.budget - self.evaluations:
-            count = self.budget - self.evaluations
-            positions, scores = positions[:count], scores[:count]
-        p = self._mutation_probability() if s.diversity == "mutation" else 0.0
-
-        self._move(positions)
-        if p and s.mutation_rule == "always":
-            rows, mutants = kernels.mutate(positions, self.box, p, count, self.stream)
-            positions[rows] = mutants
-        repaired, scores[...] = self._evaluate(positions)
-        if repaired is not positions:
-            positions[...] = repaired
-        if p and s.mutation_rule == "selective":
-            self._try_mutants(p)
-
-        kernels.keep_better(
-            self.bests, self.best_scores, self.rows, positions, scores, s.tie_probability, self.stream
-        )
-        if s.archive_feed == "initial":
-            fed = self.feeders[self.feeders < count]
-            positions, scores = positions[fed], scores[fed]
-        self.archive.offer(positions, scores)
-
-        if s.diversity == "immigrants":
-            self._replace(diversity.immigrants(self.progress, self.box, s, self.rng))
-        elif callable(s.diversity):
-            answer = s.diversity(self.state(), self.rng)
-            self._replace(diversity.checked_replacement(answer, s.swarm_size, self.box))
-        self._check_failures()
-
-    def _move(self, positions: Array) -> None:
-        """The first particles fly. In the hybrid, children of the archive take the places of the others."""
-        s, count = self.settings, len(positions)
-        if s.flight == "random" or self.least_violation == np.inf:  # then there is nothing to follow
-            positions[:] = diversity.uniform_points(count, self.box, self.rng)
+    def replace(self, rows: Array, points: Array) -> Step:
+        """Algorithm 1, lines 10 and 11: newcomers replace particles, as far as the budget allows."""
+        flock, settings = self.flock, self.settings
+        left = flock.clock.evaluations_left
+        rows, points = rows[:left], points[:left]
+        if not len(rows):
             return
-        guides, members, _ = self.archive.members
-        if len(guides):
-            leaders = self.archive.leaders(count)
+        if settings.evaluate_immigrants:
+            points, scores = yield from flock.evaluate(points)
         else:
-            guides, leaders = self.closest, np.zeros(count, dtype=np.int64)
-        if s.leader_per == "swarm":
-            leaders[:] = leaders[0]
-        if s.children_share:
-            count = min(count, round(s.swarm_size * (1 - s.children_share)))
-            p = diversity.probability(self.progress, s.decay_rate)
-            immigrants = s.last_immigrants + (s.first_immigrants - s.last_immigrants) * p
-            roaming = s.roaming_share * (1 - len(members) / s.archive_size)
-            family = (positions[count:], guides, members, leaders[count:], self.bests, self.box)
-            kernels.breed(*family, immigrants, s.differential_share, roaming, self.stream)
-            leaders = leaders[:count]
-        self._fly(guides, leaders)
+            scores = np.full((len(rows), flock.scores.shape[1]), np.inf)
+        tables.put(flock.positions, rows, points)
+        tables.put(flock.scores, rows, scores)
+        if settings.immigrant_velocity == "zero":
+            tables.put(flock.velocities, rows, np.zeros(points.shape))
+        if settings.immigrant_best == "own":
+            tables.put(flock.best_positions, rows, points)
+            tables.put(flock.best_scores, rows, scores)
+        if settings.archive_feed == "evaluated":
+            flock.archive.offer(points, scores)
 
-    def _fly(self, guides: Array, leaders: Array) -> None:
-        s = self.settings
-        swarm = (self.positions, self.velocities, self.bests, guides, leaders, self.box)
-        if s.flight == "constricted":
-            kernels.fly_constricted(*swarm, self.stream)
-            return
-        # Over a budget, the inertia falls as far as it does in Table 1's 100 iterations.
-        age = 99 * self.progress if s.max_evaluations else self.iteration - 1
-        inertia = s.inertia * s.inertia_damping**age
-        per_coordinate, bounce = s.random_factors == "coordinate", s.boundary == "bounce"
-        kernels.fly(*swarm, inertia, s.cognitive, s.social, per_coordinate, bounce, self.stream)
+    def start(self, given: Array, free: int = 0) -> Step:
+        """Evaluate the ``given`` points, ``free`` of which cost nothing, and fill up with uniform ones."""
+        flock = self.flock
+        points = np.vstack([given, flock.positions[len(given) :]])
+        points, scores = yield from flock.evaluate(points[: free + flock.clock.evaluations_left])
+        flock.archive.offer(points, scores)
+        size = self.settings.swarm_size
+        flock.place(points[:size], scores[:size])
+        flock.best_positions = flock.positions.copy()
+        flock.best_scores = flock.scores.copy()
+        if self.settings.archive_feed == "initial" and len(rows := non_dominated_rows(flock.scores)):
+            flock.feeding_rows = rows
 
-    def _mutation_probability(self) -> float:
-        s = self.settings
-        if s.mutation_schedule == "algorithm1":
-            return diversity.probability(self.progress, s.decay_rate)
-        spent = self.progress if s.max_evaluations else (self.iteration - 1) / s.iterations
-        return diversity.probability(spent, s.decay_rate / 5)
+    def rescore(self, stale_front: Array) -> Step:
+        """After a change of the problem, evaluate the old archive and the personal bests again."""
+        flock = self.flock
+        points = np.vstack([stale_front, flock.best_positions])
+        points, scores = yield from flock.evaluate(points[: flock.clock.evaluations_left])
+        flock.archive.offer(points, scores)
+        bests, best_scores = points[len(stale_front) :], scores[len(stale_front) :]
+        flock.best_positions[: len(bests)] = bests
+        flock.best_scores[: len(bests)] = best_scores
 
-    def _try_mutants(self, p: float) -> None:
-        rows, mutants = kernels.mutate(
-            self.positions, self.box, p, self.budget - self.evaluations, self.stream
-        )
-        if len(rows):
-            mutants, scores = self._evaluate(mutants)
-            coin = self.settings.tie_probability
-            kernels.keep_better(self.positions, self.scores, rows, mutants, scores, coin, self.stream)
-            if self.settings.archive_feed == "evaluated":
-                self.archive.offer(mutants, scores)
+    def save(self) -> Saved:
+        return self.flock.save()
 
-    def _replace(self, replacement: tuple[Array, Array] | None) -> None:
-        """Put newcomers in the place of particles, as far as the budget allows."""
-        s, left = self.settings, self.budget - self.evaluations
-        if replacement is None or not len(rows := replacement[0][:left]):
-            return
-        points = replacement[1][:left]
-        if s.evaluate_immigrants:
-            points, scores = self._evaluate(points)
-        else:
-            scores = np.full((len(rows), self.scores.shape[1]), np.inf)
-        kernels.put(self.positions, rows, points)
-        kernels.put(self.scores, rows, scores)
-        if s.immigrant_velocity == "zero":
-            kernels.put(self.velocities, rows, np.zeros(points.shape))
-        if s.immigrant_best == "own":
-            kernels.put(self.bests, rows, points)
-            kernels.put(self.best_scores, rows, scores)
-        if s.archive_feed == "evaluated":
-            self.archive.offer(points, scores)
-
-    def _evaluate(self, points: Array) -> tuple[Array, Array]:
-        """Evaluate and count. Returns the points to store and their scores."""
-        try:
-            batch = self.evaluator(points)
-        except BaseException as error:
-            if finished := vars(error).pop("_finished", None):
-                counted = self._count(points[: len(finished[0])], *finished)  # this may make the archive
-                self.archive.offer(*counted)
-            raise
-        return self._count(points, *batch)
-
-    def _count(
-        self, points: Array, repaired: Array, objectives: Array, constraints: Array
-    ) -> tuple[Array, Array]:
-        if objectives.shape[1] != len(self.signs):
-            if self.evaluations:
-                raise ValueError(
-                    f"objectives returned shape {self.signs.shape} and then {objectives.shape[1:]}"
-                )
-            self.prepare(self.problem._signs(objectives.shape[1]))
-        scores = np.empty((len(points), len(self.signs) + 1))
-        self.failures += kernels.score(objectives, self.signs, constraints, scores)
-        self.evaluations += len(points)
-        points = repaired if self.settings.store_repaired else points
-        if self.least_violation:
-            row = scores[:, -1].argmin()
-            if scores[row, -1] < self.least_violation:
-                self.closest, self.least_violation = points[row : row + 1].copy(), float(scores[row, -1])
-            if not self.least_violation:  # the first feasible point is kept, whichever operator found it
-                self.archive.offer(self.closest, scores[row : row + 1])
-        if self.settings.infeasible_rule == "equal":
-            scores[:, -1][(scores[:, -1] > 0) & (scores[:, -1] < np.inf)] = 1.0
-        return points, scores
-
-    def _check_failures(self) -> None:
-        if self.failures == self.evaluations and (self.finished or self.failures >= PATIENCE):
-            raise ValueError(
-                f"all {self.failures:,} evaluations of {self.problem.name!r} failed: its functions gave NaN "
-                "or infinity at every point. Check them and the bounds, or pass a point that works as start="
-            )
-
-    def reported(self, positions: Array) -> Array:
-        """Stored positions as the objectives saw them."""
-        return (positions if self.settings.store_repaired else repair(self.problem, positions)[0]).copy()
-
-    def front(self) -> Front:
-        positions, objectives, _ = self.archive.members
-        return Front(self.reported(positions), objectives * self.signs)
-
-    def state(self) -> State:
-        arrays: dict[str, Any] = {
-            "bounds": self.problem.bounds.copy(),
-            "positions": self.positions.copy(),
-            "objectives": self.scores[:, :-1] * self.signs,
-            "violations": self.scores[:, -1].copy(),
-            "velocities": self.velocities.copy(),
-            "best_positions": np.where(self.best_scores[:, -1:] < np.inf, self.bests, np.nan),
-        }
-        front = self.front()
-        for array in (*arrays.values(), *front):
-            array.flags.writeable = False
-        return State(self.iteration, self.evaluations, self.progress, archive=front, **arrays)
+    def restore(self, header: dict[str, Any], arrays: dict[str, Array]) -> None:
+        self.flock.restore(header, arrays)
 
 
-@cache
 def warm_up() -> None:
-    """Compile or load the kernels, so that no run's time includes that."""
-    line = Problem(lambda x: np.hstack([x, -x]), [(0, 1)], repair=lambda x: x, vectorized=True)
-    for name in ("immigrants", "mutation", "hybrid"):
-        swarm = Swarm(line, as_settings(name, max_evaluations=600), [0, 0])
-        swarm.start()
-        while not swarm.finished:
-            swarm.step()
+    """The former home of `mopso._run.warm_up.warm_up`."""
+    __import__("mopso._run.warm_up", fromlist=["warm_up"]).warm_up()

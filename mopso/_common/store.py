@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-FORMAT = 1
+FORMAT = 2
 
 
 class DamagedFile(ValueError):
@@ -39,7 +39,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
 
 
 def write(path: str | os.PathLike, kind: str, header: dict, arrays: Mapping[str, np.ndarray]) -> None:
-    with replacing(Path(path)) as file, zipfile.ZipFile(file, "w") as archive:
+    with replacing(Path(path).expanduser()) as file, zipfile.ZipFile(file, "w") as archive:
         envelope = {"format": FORMAT, "kind": kind, "arrays": list(arrays), "header": header}
         archive.writestr("header.json", json.dumps(envelope))
         for name, array in arrays.items():
@@ -48,7 +48,9 @@ def write(path: str | os.PathLike, kind: str, header: dict, arrays: Mapping[str,
 
 
 def read(path: str | os.PathLike, kind: str) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    content = Path(path).read_bytes()  # apart, so that a fault of the disk is not taken for damage
+    content = (
+        Path(path).expanduser().read_bytes()
+    )  # apart, so that a fault of the disk is not taken for damage
     with parsing(path):
         archive = zipfile.ZipFile(io.BytesIO(content))
         if any(member.compress_type != zipfile.ZIP_STORED for member in archive.infolist()):
@@ -60,6 +62,26 @@ def read(path: str | os.PathLike, kind: str) -> tuple[dict[str, Any], dict[str, 
             name: np.load(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)
             for name in envelope["arrays"]  # the zip's own list of members has no checksum
         }
+
+
+def extract_arrays(tree: Any, arrays: dict[str, np.ndarray]) -> Any:
+    """Nested lists and dicts as JSON can hold them. Each array moves to ``arrays``, and leaves its name."""
+    if isinstance(tree, np.ndarray):
+        name = f"part{len(arrays)}"
+        arrays[name] = tree
+        return {"array": name}
+    if isinstance(tree, dict):
+        return {key: extract_arrays(value, arrays) for key, value in tree.items()}
+    return [extract_arrays(item, arrays) for item in tree] if isinstance(tree, list | tuple) else tree
+
+
+def insert_arrays(tree: Any, arrays: Mapping[str, np.ndarray]) -> Any:
+    """The reverse of `extract_arrays`."""
+    if isinstance(tree, dict):
+        if list(tree) == ["array"]:
+            return arrays[tree["array"]]
+        return {key: insert_arrays(value, arrays) for key, value in tree.items()}
+    return [insert_arrays(item, arrays) for item in tree] if isinstance(tree, list) else tree
 
 
 def check_format(path: str | os.PathLike, envelope: Any, kind: str) -> None:

@@ -1,100 +1,250 @@
-"""Keeping a run's state in a file, from which another process goes on to the identical result."""
+"""Keeping a run in a file, from which another process goes on to the identical result.
 
+The file holds the run as it stood between two steps, and the evaluations that have finished since. Resuming
+plays the unfinished step again, and takes those values from the file.
+"""
+
+import itertools
 import os
+import threading
 import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._algorithm.swarm import Swarm
 from mopso._common import store
-from mopso._run.identity import TOLERANCE, describe_problem, describe_settings, differences
+from mopso._run.batch import Batch, Evaluated
+from mopso._run.history import scores_of, together
+from mopso._run.identity import TOLERANCE, Identity, differences
+from mopso._run.run import Run
 from mopso._run.stall import Stall
 
-INTERVAL = 1.0  # seconds between writes, at least
-PROBES = 2  # first points, evaluated again on resuming to recognise changed functions
+INTERVAL = 0.5  # seconds between writes
+WRITING_SHARE = 0.2  # of the time, at most: a very large file is written less often
+PROBES = 2  # first points, evaluated again on resuming if the code cannot be compared
 
-_ARRAYS = ("positions", "velocities", "bests", "scores", "best_scores", "feeders", "closest", "signs")
-_COUNTS = ("iteration", "evaluations", "failures")
-_MEMBERS = ("archive_positions", "archive_objectives", "archive_worth")
+
+class Snapshot(NamedTuple):
+    number: int
+    header: dict[str, Any]
+    arrays: dict[str, Array]
+    history: list[Evaluated] | None
+    journal: list[Batch]  # the run goes on adding to it
 
 
 class Checkpoint:
-    def __init__(
-        self, path: str | os.PathLike, swarm: Swarm, stall: Stall, given: Array | None, seeded: bool
-    ) -> None:
-        self.path, self.swarm, self.stall, self.given = Path(path), swarm, stall, given
-        self.seed, self.seeded = swarm.seed, seeded
-        self.identity = {
-            "problem": describe_problem(swarm.problem, probes=0),
-            "settings": describe_settings(swarm.settings),
-            "start": None if given is None else given.tolist(),
-        }
+    def __init__(self, path: str | os.PathLike, run: Run, stall: Stall) -> None:
+        self.path = Path(path).expanduser()
+        self.run = run
+        self.stall = stall
+        run.on_values = self.write_if_due
+        self.start = run.start.description()
         self.probes = np.empty(0)
-        self.pending: tuple[dict[str, Any], dict[str, Array]] | None = None
-        self.written = -np.inf
+        self.describe()
+        self._numbers = itertools.count()
+        self._lock = threading.Lock()
+        self._next_write = -np.inf
+        self._written: Any = None
 
-    def resume(self) -> bool:
+    def describe(self) -> None:
+        """Note what the problem and the algorithm are, before any evaluation can alter what they hold."""
+        self.identity = Identity(self.run.view.problem, self.run.algorithm)
+        self._description = self.identity.description()
+
+    def open(self, seeded: bool, assume_unchanged: bool) -> None:
         """Take up the stored run, if there is one."""
         if not self.path.exists():
-            with store.replacing(trial := self.path.with_name(f".{self.path.name}.trial")):
+            trial = self.path.with_name(f".{self.path.name}.trial")
+            with store.replacing(trial):
                 pass  # find out now, not after the first costly evaluations, that it cannot be written
             trial.unlink()
-            return False
+            self._take_snapshot()
+            self._written = self._contents()  # with nothing to keep, a mended function must not be refused
+            return
         header, arrays = store.read(self.path, "checkpoint")
-        changed = differences(header["identity"], self.identity)
-        changed += ["rng"] if self.seeded and header["seed"] != self.seed else []
-        self.seed, self.probes = header["seed"], arrays["probes"]
-        if changed := changed or self._changed_values():
-            raise ValueError(
-                f"{self.path} holds another run: it differs in {', '.join(changed)}. "
-                "Choose another checkpoint, or delete this one to start again."
-            )
-        swarm, stall = self.swarm, self.stall
-        swarm.prepare(arrays["signs"])
-        vars(swarm).update({name: arrays[name] for name in _ARRAYS}, **header["counts"])
-        swarm.stream[:], swarm.rng.bit_generator.state = arrays["stream"], header["generator"]
-        swarm.archive.members = (arrays[_MEMBERS[0]], arrays[_MEMBERS[1]], arrays[_MEMBERS[2]])
-        swarm.least_violation, stall.violation = arrays["violations"].tolist()
-        stall.anchor, stall.since = arrays["anchor"], header["improved"]
-        return True
+        self._check(header, arrays, seeded, assume_unchanged)
+        self._restore(header, arrays)
+        self._take_snapshot()
+        with suppress(OSError):  # a finished run also opens where nothing can be written
+            self.write()
 
-    def _changed_values(self) -> list[str]:
+    def observe(self) -> None:
+        """Call it between two steps. An interruption may leave the search halfway through one."""
+        if not self.run.flock.clock.iteration and not self.run.changes:
+            self.probes = self.run.flock.scores[:PROBES].copy()
+        self._take_snapshot()
+        self.write_if_due()
+
+    def write_if_due(self, describes: bool = True) -> None:
+        if time.monotonic() >= self._next_write:
+            self.write(describes)
+
+    def write(self, describes: bool = True, asked: bool = False) -> None:
+        """Write what is new. With ``asked``, a batch that has no values yet is news too."""
+        with self._lock:
+            snapshot, contents = self._snapshot, self._contents()
+            if contents == self._written and not asked:
+                return
+            began = time.monotonic()
+            if describes:
+                self._description = self.identity.description()
+            arrays = dict(snapshot.arrays)
+            header = snapshot.header | {
+                "identity": self._description | {"start": self.start},
+                "history": store.extract_arrays(_saved_history(snapshot.history), arrays),
+                "journal": store.extract_arrays([batch.save() for batch in list(snapshot.journal)], arrays),
+            }
+            store.write(self.path, "checkpoint", header, arrays)
+            self._written = contents
+            self._next_write = began + max(INTERVAL, (time.monotonic() - began) / WRITING_SHARE)
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """Write at the end, and also while a long evaluation follows a quick one."""
+        ended = threading.Event()
+
+        def keep_writing() -> None:
+            while not ended.wait(INTERVAL / 2):
+                with suppress(OSError):  # the run's own thread meets the same error, and reports it
+                    self.write_if_due(describes=False)  # the user's data may be changing right now
+
+        writer = threading.Thread(target=keep_writing, name="mopso checkpoint", daemon=True)
+        writer.start()
+        try:
+            yield
+        finally:
+            ended.set()
+            self.write()
+            writer.join()
+
+    def _contents(self) -> tuple[int, int]:
+        snapshot = self._snapshot
+        return snapshot.number, sum(len(batch.parts) for batch in list(snapshot.journal))
+
+    def _take_snapshot(self) -> None:
+        run, stall = self.run, self.stall
+        header, arrays = run.search.save()
+        header |= {
+            "seed": run.seed,
+            "failures": run.failures,
+            "started": run.started,
+            "knows_width": run.knows_width,
+            "constraint_count": run.constraint_count,
+            "changes": run.changes,
+            "given_rows": run.given_rows,
+            "stale_rows": run.stale_rows,
+            "improved": stall.improved_at,
+        }
+        arrays |= {
+            "signs": run.view.signs,
+            "anchor": stall.objectives,
+            "anchor_violation": np.array(stall.violation),
+            "probes": self.probes,
+        }
+        history = None if run.history is None else list(run.history)
+        self._snapshot = Snapshot(next(self._numbers), header, arrays, history, run.journal)
+
+    def _restore(self, header: dict[str, Any], arrays: dict[str, Array]) -> None:
+        run, stall = self.run, self.stall
+        if "journal" not in header:
+            header, arrays = _from_format_1(header, arrays)
+        run.seed_with(header["seed"])
+        if header["knows_width"]:
+            run.expect_objectives(len(arrays["signs"]))
+        run.search.restore(header, arrays)
+        run.failures = header["failures"]
+        run.started = header["started"]
+        run.constraint_count = header.get("constraint_count")
+        run.changes = header["changes"]
+        run.stale_rows = header["stale_rows"]
+        run.journal = [Batch.load(saved) for saved in store.insert_arrays(header["journal"], arrays)]
+        if run.changes:
+            run.start.known = None
+        if header["history"] is not None:
+            run.history = [Evaluated.load(saved) for saved in store.insert_arrays(header["history"], arrays)]
+            run.given_rows = header["given_rows"]
+        elif run.history is not None and run.started:
+            warnings.warn(
+                f"{self.path} was made without history=True, so the history begins here", stacklevel=4
+            )
+        run.check_finished()
+        self.probes = arrays["probes"]
+        stall.improved_at = header["improved"]
+        stall.objectives = arrays["anchor"]
+        stall.violation = float(arrays["anchor_violation"])
+        if run.started:
+            stall.observe(run.flock)  # format 1 kept watch only if the call had `stall`
+
+    def _check(
+        self, header: dict[str, Any], arrays: dict[str, Array], seeded: bool, assume_unchanged: bool
+    ) -> None:
+        stored = header["identity"]
+        changes = self.identity.changes(stored)
+        if differences(stored["start"], self.start):
+            changes.certain.append("start")
+        if seeded and header["seed"] != self.run.seed:
+            changes.certain.append("rng")
+        can_probe = len(arrays["probes"]) and not header.get("changes") and self.identity.needs_probe(stored)
+        if (
+            can_probe
+            and not (changes or assume_unchanged)
+            and self._values_differ(header["seed"], arrays["probes"])
+        ):
+            changes.doubtful.append("the problem's values")
+        advice = "Choose another checkpoint, or delete this one to start again."
+        changes.refuse(f"{self.path} holds another run", advice, assume_unchanged)
+
+    def _values_differ(self, seed: list[int], probes: Array) -> bool:
+        """Whether the run's first points now have other values than they had."""
+        run = self.run
+        run.seed_with(seed)
+        batch = run.ask()
+        run.leave_step()
+        # Failed points tell nothing, and known ones were not evaluated.
+        rows = [row for row in range(min(len(probes), len(batch.points))) if probes[row, -1] < np.inf]
+        rows = [row for row in rows if row not in batch.reused]
+        if not rows:
+            return False
+
         def measure() -> Array:
-            again = Swarm(self.swarm.problem, self.swarm.settings, self.seed)
-            again.start(self.given, most=PROBES)
-            return again.scores[:PROBES]
+            values = run.view.functions.values(batch.points[rows])
+            run.expect_objectives(values.objectives.shape[1] or len(run.view.signs))
+            overshoot = None if batch.overshoot is None else batch.overshoot[rows]
+            scores, _ = scores_of(Evaluated(batch.points[rows], values, overshoot), run.view.signs)
+            if run.flock.settings.infeasible_rule == "equal":
+                scores[:, -1] = scores[:, -1] > 0
+            return scores
 
         def same(a: Array, b: Array) -> bool:
             return a.shape == b.shape and np.allclose(a, b, rtol=TOLERANCE, atol=0, equal_nan=True)
 
         first = measure()  # a second time only to tell a changed function from a noisy one
-        return ["the problem's values"] if not same(first, self.probes) and same(first, measure()) else []
+        return not same(first, probes[rows]) and same(first, measure())
 
-    def observe(self) -> None:
-        """Copy the state between two iterations: an interruption may leave the swarm halfway through one."""
-        swarm, stall = self.swarm, self.stall
-        if not swarm.iteration:
-            self.probes = swarm.scores[:PROBES].copy()
-        header = {
-            "identity": self.identity,
-            "seed": self.seed,
-            "generator": swarm.rng.bit_generator.state,
-            "counts": {name: getattr(swarm, name) for name in _COUNTS},
-            "improved": stall.since,
-        }
-        arrays = {name: getattr(swarm, name).copy() for name in (*_ARRAYS, "stream")}
-        arrays.update(
-            zip(_MEMBERS, swarm.archive.members, strict=True), anchor=stall.anchor, probes=self.probes
-        )
-        self.pending = header, arrays | {"violations": np.array([swarm.least_violation, stall.violation])}
-        if time.monotonic() - self.written >= INTERVAL:
-            self.write()
 
-    def write(self) -> None:
-        if self.pending is not None:
-            (header, arrays), self.pending = self.pending, None
-            store.write(self.path, "checkpoint", header, arrays)
-            self.written = time.monotonic()
+def _saved_history(history: list[Evaluated] | None) -> list | None:
+    return [together(history).save()] if history else history
+
+
+def _from_format_1(
+    header: dict[str, Any], arrays: dict[str, Array]
+) -> tuple[dict[str, Any], dict[str, Array]]:
+    """Format 1 was written only between iterations, of a swarm that had started."""
+    least_violation, anchor_violation = arrays["violations"]
+    added: dict[str, Any] = {
+        "started": True,
+        "knows_width": True,
+        "changes": 0,
+        "stale_rows": 0,
+        "history": None,
+        "journal": [],
+    }
+    return (
+        header | added | {"failures": header["counts"]["failures"]},
+        arrays | {"least_violation": least_violation, "anchor_violation": anchor_violation},
+    )

@@ -1,24 +1,23 @@
-"""Running the swarm loop to its end, or one iteration at a time."""
+"""Running a search to its end, or one iteration at a time."""
 
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy import ndarray as Array
-from numpy.typing import ArrayLike
 
-from mopso._algorithm.evaluation import evaluator
-from mopso._algorithm.settings import Algorithm, as_settings
-from mopso._algorithm.swarm import State, Swarm, warm_up
-from mopso._common.checks import real, whole, workers
-from mopso._run.lookup import as_problem
+from mopso._algorithm.settings import Algorithm
+from mopso._algorithm.state import State
+from mopso._common.checks import real, whole
+from mopso._run.outcome import result_of, why_finished
 from mopso._run.result import Result
+from mopso._run.run import Run, Seed
 from mopso._run.stall import Stall
-
-Seed = int | np.random.Generator | np.random.SeedSequence | None
+from mopso._run.warm_up import warm_up
+from mopso._run.workers import Workers
 
 
 def optimize(
@@ -27,7 +26,7 @@ def optimize(
     *,
     rng: Seed = None,
     max_evaluations: int | None = None,
-    start: ArrayLike | None = None,
+    start: Any = None,
     jobs: int = 1,
     client: Any = None,
     progress: bool = False,
@@ -35,71 +34,89 @@ def optimize(
     stall: int | None = None,
     callback: Callable[[State], Any] | None = None,
     checkpoint: str | os.PathLike | None = None,
+    assume_unchanged: bool = False,
+    history: bool = False,
+    on_error: str = "raise",
+    timeout: float | None = None,
 ) -> Result:
     """Approximate a problem's Pareto front.
 
     Args:
         problem: a `Problem`, a pymoo problem, a built-in name, or "file.py:name".
-        algorithm: "hybrid", "immigrants", "mutation", "plain", "random", or `Settings`.
+        algorithm: "hybrid", "frugal", "immigrants", "mutation", "plain", "random", or `Settings`.
         rng: a seed or a NumPy generator. The same seed gives the same result.
         max_evaluations: replaces the limit on iterations, and is never exceeded.
-        start: points to evaluate first, a row each.
+        start: points to evaluate first, a row each. An earlier `Result`, or a table that also has the points'
+            values, is not evaluated again and costs nothing of the budget.
         jobs, client: evaluate on that many processes (-1: all cores), or on a Dask client's workers.
         progress: show a progress bar.
         max_seconds: stop after the iteration in which this time runs out.
         stall: stop after that many iterations in which the front has not improved.
         callback: gets the `State` after each iteration, and stops the run by returning True.
         checkpoint: a file that keeps the run's state. The same call resumes from it.
+        assume_unchanged: resume from the checkpoint although the problem's or a part's code was edited.
+        history: keep every evaluation, with its outputs and the cause of any failure, in ``result.history``.
+        on_error: with "skip", an exception, a dead worker or a timeout is only a failed point.
+        timeout: end an evaluation, and the process that ran it, after so many seconds.
 
     Ctrl-C returns the front so far, with ``interrupted`` set. An error from the problem's functions is
     raised as it is, and carries the front so far as ``error.partial_result``.
     """
-    swarm, given = _prepared(problem, algorithm, rng, max_evaluations, start, jobs, client)
+    workers = Workers(jobs, client, on_error, timeout)
+    run = _run_with_function(problem, algorithm, rng, max_evaluations, start, workers, history)
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of the state, not {callback!r}")
-    watch = Stall(None if stall is None else whole("stall", stall, 1, 10**9))
-    stalled, deadline = f"the front has not improved for {stall} iterations", np.inf
-    if max_seconds is not None:
-        seconds = real("max_seconds", max_seconds, 0, 1e12)
-        warm_up()
-        deadline = time.monotonic() + seconds
+    patience = np.inf if stall is None else whole("stall", stall, 1, 10**9)
+    deadline = np.inf if max_seconds is None else _deadline(max_seconds)
+    watch = Stall()
+    stalled = f"the front has not improved for {stall} iterations"
+
+    def has_stalled() -> bool:
+        return run.flock.clock.iteration - watch.improved_at >= patience
 
     def reason_to_stop() -> str | None:
-        if callback is not None and swarm.iteration and callback(swarm.state()):
+        if callback is not None and run.flock.clock.iteration and callback(run.view.state(run.flock)):
             return "the callback asked to stop"
-        if watch.stalled(swarm):
+        if has_stalled():
             return stalled
         return "the time ran out" if time.monotonic() >= deadline else None
 
     with ExitStack() as stack:
-        observers: list[Callable[[], Any]] = [lambda: watch.observe(swarm)] if stall else []
-        resumed = False
+        observers: list[Callable[[], Any]] = []
+        if stall or checkpoint is not None:  # the call that resumes may be the first to ask for `stall`
+            observers.append(lambda: watch.observe(run.flock))
         if checkpoint is not None:
             from mopso._run.checkpoint import Checkpoint
 
-            keeper = Checkpoint(checkpoint, swarm, watch, given, seeded=rng is not None)
-            resumed = keeper.resume()
-            stack.callback(keeper.write)
+            keeper = Checkpoint(checkpoint, run, watch)
+            keeper.open(seeded=rng is not None, assume_unchanged=assume_unchanged)
+            stack.enter_context(keeper.writing())
             observers.append(keeper.observe)
         if progress:
-            observers.append(_progress_bar(swarm, stack))
-        swarm.evaluator = stack.enter_context(evaluator(swarm.problem, jobs, client))
+            observers.append(_progress_bar(run, stack))
+        may_stop = callback is not None or stall or max_seconds is not None
+
+        steps = drive(run, workers)
+        stack.callback(steps.close)
         try:
-            if resumed and watch.stalled(swarm) and not swarm.finished:
-                return Result._of(swarm, stalled)
-            for _ in _steps(swarm, given, resumed):
+            if has_stalled() and not run.finished:
+                return result_of(run, stalled)
+            for _ in steps:
                 for observe in observers:
                     observe()
-                if (reason := reason_to_stop()) and not swarm.finished:
-                    return Result._of(swarm, reason)
+                if may_stop and (reason := reason_to_stop()) and not run.finished:
+                    return result_of(run, reason)
         except KeyboardInterrupt:
-            return Result._of(swarm, "the run was interrupted", interrupted=True)
+            run.salvage()
+            return result_of(run, "the run was interrupted", interrupted=True)
         except Exception as error:
-            vars(error)["partial_result"] = kept = Result._of(swarm, "an error was raised", interrupted=True)
-            if len(kept.positions):
+            run.salvage()
+            so_far = result_of(run, "an error was raised", interrupted=True)
+            vars(error)["partial_result"] = so_far
+            if len(so_far.positions):
                 error.add_note("mopso: the front so far is in this error's partial_result")
             raise
-    return Result._of(swarm, "the budget was spent")
+    return result_of(run, why_finished(run))
 
 
 def iterate(
@@ -108,59 +125,80 @@ def iterate(
     *,
     rng: Seed = None,
     max_evaluations: int | None = None,
-    start: ArrayLike | None = None,
+    start: Any = None,
     jobs: int = 1,
     client: Any = None,
+    on_error: str = "raise",
+    timeout: float | None = None,
 ) -> Iterator[State]:
     """The run that `optimize` makes, as a `State` after each iteration.
 
     A run with no iterations, such as ``Settings(iterations=0)``, gives its start as the only state.
     """
-    swarm, given = _prepared(problem, algorithm, rng, max_evaluations, start, jobs, client)
+    workers = Workers(jobs, client, on_error, timeout)
+    run = _run_with_function(problem, algorithm, rng, max_evaluations, start, workers, history=False)
 
     def states() -> Iterator[State]:  # inner, so that wrong arguments are refused at the call
-        with evaluator(swarm.problem, jobs, client) as swarm.evaluator:
-            yield from (swarm.state() for _ in _steps(swarm, given) if swarm.iteration or swarm.finished)
+        for _ in drive(run, workers):
+            if run.flock.clock.iteration or run.finished:
+                yield run.view.state(run.flock)
 
     return states()
 
 
-def _steps(swarm: Swarm, given: Array | None, resumed: bool = False) -> Iterator[None]:
-    if not resumed:
-        swarm.start(given)
-        yield
-    while not swarm.finished:
-        swarm.step()
-        yield
+def drive(run: Run, workers: Workers) -> Generator[None, None, None]:
+    """Evaluate what the run asks for, and pause after its start and after each iteration."""
+    keeps = run.history is not None or run.on_values is not None
+    # Seeking the point that raised would evaluate points that nobody keeps.
+    functions = replace(run.view.functions, keeps_outputs=keeps, seeks_culprit=not (keeps or workers.skips))
+    with workers.evaluator(functions, keeps) as evaluate:
+        while not run.finished:
+            evaluate(run.ask())
+            if run.advance():
+                yield
 
 
-def _prepared(
-    problem: Any, algorithm: Algorithm, rng: Seed, budget: int | None, start: Any, jobs: int, client: Any
-) -> tuple[Swarm, Array | None]:
-    workers(jobs, client)
-    try:
-        seed = np.random.default_rng(rng).integers(2**63, size=2).tolist()
-    except (TypeError, ValueError):
-        raise ValueError(f"rng must be a whole number from 0 up, or a NumPy generator, not {rng!r}") from None
-    swarm = Swarm(as_problem(problem), as_settings(algorithm, budget), seed)
-    if start is None:
-        return swarm, None
-    given, (lower, upper) = swarm.problem._points("start", start), swarm.problem.bounds.T
-    if len(outside := np.argwhere(~((lower <= given) & (given <= upper)))):
-        row, k = outside[0]
+def _run_with_function(
+    problem: Any,
+    algorithm: Algorithm,
+    rng: Seed,
+    budget: int | None,
+    start: Any,
+    workers: Workers,
+    history: bool,
+) -> Run:
+    run = Run(
+        problem,
+        algorithm,
+        rng=rng,
+        max_evaluations=budget,
+        start=start,
+        history=history,
+        workers=workers.count(),
+    )
+    if run.view.problem.objectives is None:
         raise ValueError(
-            f"start[{row}][{k}] = {given[row, k]} is outside the bounds ({lower[k]}, {upper[k]})"
+            f"{run.view.problem.name!r} has no function to call; tell its values to a mopso.Optimizer"
         )
-    if len(given) > swarm.budget:
-        raise ValueError(f"start has {len(given)} points, but max_evaluations is {swarm.budget}")
-    return swarm, given
+    return run
 
 
-def _progress_bar(swarm: Swarm, stack: ExitStack) -> Callable[[], Any]:
+def _deadline(max_seconds: float) -> float:
+    seconds = real("max_seconds", max_seconds, 0, 1e12)
+    warm_up()
+    return time.monotonic() + seconds
+
+
+def _progress_bar(run: Run, stack: ExitStack) -> Callable[[], Any]:
     from tqdm.auto import tqdm
 
-    s = swarm.settings
-    unit, total = ("evaluations", s.max_evaluations) if s.max_evaluations else ("iteration", s.iterations)
-    bar = tqdm(total=total, initial=getattr(swarm, unit), unit=f" {unit.rstrip('s')}s")
-    stack.enter_context(bar)
-    return lambda: bar.update(getattr(swarm, unit) - bar.n)
+    clock = run.flock.clock
+
+    def done() -> int:
+        return clock.evaluations if clock.has_budget else clock.iteration
+
+    total, unit = (
+        (clock.max_evaluations, " evaluations") if clock.has_budget else (clock.max_iterations, " iterations")
+    )
+    bar = stack.enter_context(tqdm(total=total, initial=done(), unit=unit))
+    return lambda: bar.update(done() - bar.n)

@@ -1,6 +1,7 @@
 """The front that a run found: showing it, choosing from it, and storing it."""
 
 import html
+import json
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,9 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._algorithm.swarm import Swarm
 from mopso._common import escape, store
 from mopso._common.checks import real
+from mopso._run.history import typed_columns
+from mopso._statement.answers import storable
+from mopso._statement.labels import in_stated_order
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +31,7 @@ class Result:
     objectives: Array
     evaluations: int
     iterations: int
-    failures: int  # evaluations that gave NaN or infinity
+    failures: int  # evaluations that gave NaN or infinity, or that were skipped after an error
     success: bool  # whether a feasible point was found
     interrupted: bool
     message: str
@@ -39,37 +42,7 @@ class Result:
     objective_names: tuple[str, ...]
     maximize: tuple[bool, ...]
     integrality: tuple[bool, ...]
-
-    @classmethod
-    def _of(cls, swarm: Swarm, reason: str, interrupted: bool = False) -> "Result":
-        problem, (positions, objectives) = swarm.problem, swarm.front()
-        found = f"Found a front of {len(positions):,} point{'s' * (len(positions) != 1)}"
-        message = (
-            f"{found if len(positions) else 'Found no feasible point'} in {swarm.evaluations:,} evaluations"
-        )
-        message += f", of which {swarm.failures:,} failed; {reason}." if swarm.failures else f"; {reason}."
-        closest = None
-        if 0 < swarm.least_violation < np.inf:
-            closest = swarm.reported(swarm.closest)[0]
-            message += f" least_violating misses the constraints by {swarm.least_violation:.4g} in all."
-        width, taken = len(swarm.signs), {*(problem.variable_names or ()), *(problem.objective_names or ())}
-        return cls(
-            positions=positions,
-            objectives=objectives,
-            evaluations=swarm.evaluations,
-            iterations=swarm.iteration,
-            failures=swarm.failures,
-            success=bool(len(positions)),
-            interrupted=interrupted,
-            message=message,
-            least_violating=closest,
-            least_violation=swarm.least_violation,
-            name=problem.name,
-            variable_names=problem.variable_names or _numbered("x", len(problem.bounds), taken),
-            objective_names=(problem.objective_names or _numbered("f", width, taken))[:width],
-            maximize=tuple((swarm.signs < 0).tolist()),
-            integrality=tuple(problem.integrality.tolist()),
-        )
+    history: "pd.DataFrame | None" = None  # every evaluation, if the run kept them
 
     def __repr__(self) -> str:
         return f"<Result for {self.name!r}. {self.message}>"
@@ -83,14 +56,15 @@ class Result:
         """A row per point: the variables, then the objectives."""
         import pandas as pd
 
-        names = [*self.variable_names, *self.objective_names]
-        frame = pd.DataFrame(np.hstack([self.positions, self.objectives]), columns=names)
-        whole = np.array(self.integrality) & (np.abs(self.positions) < 2**63).all(axis=0)
-        return frame.astype({names[k]: "int64" for k in np.flatnonzero(whole)})
+        columns = typed_columns(self.variable_names, self.positions, self.integrality)
+        return pd.DataFrame(columns | dict(zip(self.objective_names, self.objectives.T, strict=False)))
 
     def to_csv(self, path: str | os.PathLike) -> None:
-        """Write `to_frame`'s table, with names that a spreadsheet will not run as formulas."""
-        self.to_frame().rename(columns=escape.csv_cell).to_csv(path, index=False)
+        """Write `to_frame`'s table, with text that a spreadsheet will not run as formulas."""
+        table = self.to_frame()
+        if self.positions.dtype == object:
+            table = table.map(escape.csv_cell)
+        table.rename(columns=escape.csv_cell).to_csv(path, index=False)
 
     def plot(self, ax: "Axes | None" = None, *, reference: Any = None, label: str | None = None) -> "Axes":
         """A scatter plot for two or three objectives, and parallel coordinates for more."""
@@ -115,14 +89,17 @@ class Result:
         Both are one value per objective, or a mapping from names. A limit is the worst acceptable value,
         in the objective's own units. Without weights, the objectives that have no limit count equally.
         """
-        scaled, signs = self._scaled(), np.where(self.maximize, -1, 1)
+        scaled = self._scaled()
+        signs = np.where(self.maximize, -1, 1)
         worst = self._per_objective("limits", limits, -np.inf)
         shares = np.nan_to_num(self._per_objective("weights", weights, 0))
         if weights is None:
-            shares = np.isnan(worst) | ~np.isnan(worst).any()
+            unlimited = np.isnan(worst)
+            shares = unlimited if unlimited.any() else np.ones(len(worst))
         if not shares.any():
             raise ValueError("weights must not all be 0")
-        if not (allowed := ~(self.objectives * signs > worst * signs).any(axis=1)).any():
+        allowed = ~(self.objectives * signs > worst * signs).any(axis=1)
+        if not allowed.any():
             spans = zip(self.objective_names, self.objectives.min(0), self.objectives.max(0), strict=True)
             ranges = ", ".join(f"{name} from {low:.4g} to {high:.4g}" for name, low, high in spans)
             raise ValueError(f"no point of the front meets the limits {limits}; it has {ranges}")
@@ -130,8 +107,18 @@ class Result:
 
     def save(self, path: str | os.PathLike) -> None:
         """Write a file for `load_result`: a zip of JSON and NumPy arrays."""
-        arrays = {name: np.asarray(v) for name, v in vars(self).items() if isinstance(v, np.ndarray | float)}
-        store.write(path, "result", {name: v for name, v in vars(self).items() if name not in arrays}, arrays)
+        header: dict[str, Any] = {}
+        arrays: dict[str, Array] = {}
+        for name, value in vars(self).items():
+            if isinstance(value, Array) and value.dtype == object:  # the options of a choice
+                header[name] = {"objects": value.ravel().tolist(), "shape": value.shape}
+            elif isinstance(value, Array | float):
+                arrays[name] = np.asarray(value)
+            elif name != "history":
+                header[name] = value
+        if self.history is not None:
+            header["history"] = store.extract_arrays(_columns(self.history), arrays)
+        store.write(path, "result", header, arrays)
 
     def _require_points(self) -> None:
         if not len(self.positions):
@@ -149,7 +136,9 @@ class Result:
         names = self.objective_names
         if isinstance(given, Mapping) and (unknown := [name for name in given if name not in names]):
             raise ValueError(f"{role} names {unknown}, but the objectives are {list(names)}")
-        values: Any = [*map((given or {}).get, names)] if isinstance(given, Mapping | None) else given
+        values: Any = in_stated_order(role, given, names)
+        if isinstance(given, Mapping | None):
+            values = [(given or {}).get(name) for name in names]
         if np.shape(values) != (len(names),):
             raise ValueError(f"{role} must have a value for each of {list(names)}, not {given!r}")
         return np.array([np.nan if value is None else real(role, value, least, np.inf) for value in values])
@@ -158,11 +147,29 @@ class Result:
 def load_result(path: str | os.PathLike) -> Result:
     """The result that `Result.save` wrote."""
     header, arrays = store.read(path, "result")
-    fields: dict[str, Any] = {name: tuple(v) if isinstance(v, list) else v for name, v in header.items()}
-    fields |= {name: array if array.ndim else array.item() for name, array in arrays.items()}
+    fields: dict[str, Any] = {}
+    if "history" in header:
+        import pandas as pd
+
+        columns = store.insert_arrays(header.pop("history"), arrays)
+        fields["history"] = pd.DataFrame({name: pd.Series(_cells(cells)) for name, cells in columns})
+    for name, value in header.items():
+        if isinstance(value, dict):
+            fields[name] = np.array(value["objects"], dtype=object).reshape(value["shape"])
+        else:
+            fields[name] = tuple(value) if isinstance(value, list) else value
+    for name in arrays.keys() & Result.__dataclass_fields__:
+        fields[name] = arrays[name] if arrays[name].ndim else arrays[name].item()
     return Result(**fields)
 
 
-def _numbered(letter: str, count: int, taken: set[str]) -> tuple[str, ...]:
-    names = tuple(f"{letter}{k + 1}" for k in range(count))
-    return _numbered(f"{letter}_", count, taken) if taken.intersection(names) else names
+def _columns(table: "pd.DataFrame") -> list[tuple[str, Array | str]]:
+    """Each column's name, and its cells as an array of numbers or else as JSON."""
+    return [
+        (str(name), column.to_numpy() if column.dtype.kind in "fiub" else json.dumps(storable(column)))
+        for name, column in table.items()
+    ]
+
+
+def _cells(stored: Array | str) -> Array | list:
+    return json.loads(stored) if isinstance(stored, str) else stored

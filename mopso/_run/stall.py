@@ -1,9 +1,10 @@
 """Noticing that a run's front has stopped improving."""
 
 import numpy as np
+from numpy import ndarray as Array
 
-from mopso._algorithm import kernels
-from mopso._algorithm.swarm import Swarm
+from mopso._algorithm.archive import non_dominated_rows
+from mopso._algorithm.flock import Flock
 
 MARGIN = 1e-3  # of each objective's range
 
@@ -11,23 +12,28 @@ MARGIN = 1e-3  # of each objective's range
 class Stall:
     """Compares the archive with the one at the last improvement, so that small gains add up."""
 
-    def __init__(self, patience: int | None) -> None:
-        self.patience = patience
-        self.anchor, self.violation, self.since = np.empty((0, 0)), np.inf, 0
+    def __init__(self) -> None:
+        self.reset(0)
 
-    def stalled(self, swarm: Swarm) -> bool:
-        return self.patience is not None and swarm.iteration - self.since >= self.patience
+    def reset(self, iteration: int) -> None:
+        self.improved_at = (
+            iteration  # the iteration, and the archive's objectives and least violation after it
+        )
+        self.objectives = np.empty((0, 0))
+        self.violation = np.inf
 
-    def observe(self, swarm: Swarm) -> None:
-        members = swarm.archive.members[1]
-        grown = len(members) > len(self.anchor) or swarm.least_violation < self.violation * (1 - MARGIN)
-        if grown or (len(members) and self._beaten_by(members + MARGIN * np.ptp(members, axis=0))):
-            self.anchor, self.violation, self.since = members, swarm.least_violation, swarm.iteration
+    def observe(self, flock: Flock) -> None:
+        objectives, violation = flock.archive.members.objectives, flock.archive.least_violation
+        grown = len(objectives) > len(self.objectives) or violation < self.violation * (1 - MARGIN)
+        if grown or (len(objectives) and self._beaten_by(objectives + MARGIN * np.ptp(objectives, axis=0))):
+            self.improved_at = flock.clock.iteration
+            self.objectives = objectives
+            self.violation = violation
 
-    def _beaten_by(self, members: np.ndarray) -> bool:
-        """Whether they reach farther in some objective, or dominate a point of the anchor."""
-        if (members.min(axis=0) < self.anchor.min(axis=0)).any():
+    def _beaten_by(self, objectives: Array) -> bool:
+        """Whether they reach farther in some objective, or dominate one of the earlier points."""
+        if (objectives.min(axis=0) < self.objectives.min(axis=0)).any():
             return True
-        old, new = np.ones((len(self.anchor), 1)), np.zeros((len(members), 1))
-        survivors, _ = kernels.merge(old, self.anchor, new, np.hstack([members, new]))
-        return survivors.sum() < len(old)
+        both = np.vstack([self.objectives, objectives])
+        survivors = non_dominated_rows(np.column_stack([both, np.zeros(len(both))]))
+        return int(np.count_nonzero(survivors < len(self.objectives))) < len(self.objectives)

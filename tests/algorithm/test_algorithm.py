@@ -8,13 +8,15 @@ import pytest
 
 from mopso import Problem, Settings, iterate, optimize, problems
 from mopso._algorithm import diversity
+from mopso._algorithm.swarm import Swarm
 
 BOX = np.array([[-1.0, 10], [1, 20]])
 
 
 def landings(progress, times=2000, **settings):
-    rng = np.random.default_rng(0)
-    return [diversity.immigrants(progress, BOX, Settings(**settings), rng) for _ in range(times)]
+    flock = Swarm(BOX, Settings(max_evaluations=100, **settings), [0, 0], show=None).flock
+    flock.clock.evaluations = 100 * progress
+    return [diversity.random_immigrants(flock) for _ in range(times)]
 
 
 def recorded(name):

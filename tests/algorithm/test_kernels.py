@@ -6,7 +6,17 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import chisquare
 
-from mopso._algorithm import kernels
+from mopso._algorithm.kernels import (
+    contribution,
+    dominance,
+    draws,
+    grid,
+    hybrid,
+    moves,
+    quadratic_form,
+    tables,
+)
+from mopso._statement.variables import Variables
 
 BOUNDS = np.array([[-1.0, 0, 2], [1, 5, 2.5]])
 seeds = pytest.mark.parametrize("seed", range(5))
@@ -36,7 +46,7 @@ def assert_drawn_by(chances, drawn):
 
 def test_the_stream_is_splitmix64():
     state = stream(1234567)
-    drawn = [kernels.uniform(state) for _ in range(50)]
+    drawn = [draws.uniform(state) for _ in range(50)]
     assert drawn == plain.uniforms(1234567, 50).tolist()
     assert drawn[0] == (6457827717110365317 >> 11) / 2**53  # the generator's published first value
 
@@ -44,13 +54,13 @@ def test_the_stream_is_splitmix64():
 @pytest.mark.parametrize("count", [0, 1, 2, 7, 64, 129, 700])
 def test_order_is_a_stable_argsort(count):
     keys = np.random.default_rng(count).integers(9, size=count).astype(float)
-    assert_array_equal(kernels._order(keys), keys.argsort(kind="stable"))
+    assert_array_equal(tables.stable_order(keys), keys.argsort(kind="stable"))
 
 
 def test_stretch_and_put():
     unit, table, rows = np.random.default_rng(0).random((4, 3)), np.zeros((6, 3)), np.array([5, 0, 2, 3])
-    kernels.stretch(stretched := unit.copy(), BOUNDS)
-    kernels.put(table, rows, stretched)
+    moves.stretch(stretched := unit.copy(), BOUNDS)
+    tables.put(table, rows, stretched)
     assert_array_equal(table[rows], BOUNDS[0] + unit * (BOUNDS[1] - BOUNDS[0]))
     assert not table[[1, 4]].any()
 
@@ -58,7 +68,7 @@ def test_stretch_and_put():
 def test_conform_rounds_and_clips():
     x = np.random.default_rng(0).normal(1, 3, (50, 3))
     integer, conformed = np.array([False, True, False]), x.copy()
-    moved = kernels.conform(conformed, BOUNDS, integer)
+    moved = Variables(BOUNDS.T, integer, None).conform(conformed)
     assert_array_equal(conformed, np.where(integer, x.round(), x).clip(*BOUNDS))
     assert_allclose(moved[:, 0], np.abs(conformed - x).sum(axis=1))
 
@@ -68,13 +78,13 @@ def test_score_and_keep_better(seed):
     rng, signs = np.random.default_rng(seed), np.array([1.0, -1])
     values = rng.choice([-2, -1, 0, 1, np.nan, np.inf], (400, 4), p=[0.3, 0.3, 0.2, 0.16, 0.02, 0.02])
     objectives, constraints = values[:, :2].copy(), values[:, 2:].copy()
-    failures = kernels.score(objectives, signs, constraints, scores := np.empty((400, 3)))
+    failures = dominance.score(objectives, signs, constraints, scores := np.empty((400, 3)))
     assert_array_equal(scores, plain.score(objectives, signs, constraints)[0])
     assert failures == plain.score(objectives, signs, constraints)[1] > 0
 
     old, new, positions, rows = scores[:200], scores[200:], np.zeros((200, 1)), rng.permutation(200)
     expected = plain.replaced(old[rows], new, 0.3, plain.uniforms(seed, 200))
-    kernels.keep_better(positions, old, rows, np.ones((200, 1)), new, 0.3, stream(seed))
+    dominance.keep_better(positions, old, rows, np.ones((200, 1)), new, 0.3, stream(seed))
     assert_array_equal(positions[rows, 0], expected)
     assert_array_equal(old[rows][expected], new[expected])
 
@@ -82,7 +92,7 @@ def test_score_and_keep_better(seed):
 def test_quadratic_form():
     rng = np.random.default_rng(0)
     weights, matrix = rng.normal(size=(9, 6)).clip(0), np.cov(rng.normal(size=(6, 20)))
-    assert_allclose(kernels.quadratic_form(weights, matrix), np.diag(weights @ matrix @ weights.T))
+    assert_allclose(quadratic_form(weights, matrix), np.diag(weights @ matrix @ weights.T))
 
 
 @pytest.mark.parametrize("per_coordinate", [False, True])
@@ -92,14 +102,16 @@ def test_fly(per_coordinate, bounce):
     (x, v, bests, guides), leaders = (points(rng, 20) for _ in range(4)), rng.integers(20, size=20)
     r = plain.uniforms(1, 120).reshape(2, 20, 3)[..., : 3 if per_coordinate else 1]
     expected = plain.fly(x, v, bests, guides[leaders], BOUNDS, 0.5, 1.0, 2.0, bounce, *r)
-    kernels.fly(x, v, bests, guides, leaders, BOUNDS, 0.5, 1.0, 2.0, per_coordinate, bounce, stream(1))
+    moves.fly(x, v, bests, guides, leaders, BOUNDS, stream(1), 0.5, 1.0, 2.0, per_coordinate, bounce)
     assert_allclose((x, v), expected)
 
 
 @pytest.mark.parametrize("p", [0.0, 0.3, 1.0])
 def test_mutate(p):
     x = points(np.random.default_rng(0), 40)
-    rows, mutants = kernels.mutate(x, BOUNDS, p, 40, stream(1))
+    rows, mutants = np.empty(40, np.int64), np.empty((40, 3))
+    count = moves.mutate(x, BOUNDS, p, 40, stream(1), rows, mutants)
+    rows, mutants = rows[:count], mutants[:count]
     expected = plain.mutate(x, BOUNDS, p, plain.uniforms(1, 120))
     assert_array_equal(rows, expected[0])
     assert_allclose(mutants, expected[1])
@@ -114,7 +126,9 @@ def test_merging_batches_gives_the_brute_force_filter_of_them_all(seed, width):
     archive = np.empty((0, 1)), np.empty((0, width))
     for end in range(30, 181, 30):
         batch = np.column_stack([f, violations])[end - 30 : end]
-        archive = kernels.merge(*archive, numbered(30, end - 30), batch)
+        merged = np.empty((180, 1)), np.empty((180, width))
+        count = dominance.merge(*archive, numbered(30, end - 30), batch, *merged)
+        archive = merged[0][:count], merged[1][:count]
         feasible, rows = np.flatnonzero(violations[:end] == 0), archive[0][:, 0].astype(int)
         assert sorted(rows) == feasible[plain.non_dominated(f[feasible])].tolist()
         assert_array_equal(archive[1], f[rows])
@@ -123,7 +137,7 @@ def test_merging_batches_gives_the_brute_force_filter_of_them_all(seed, width):
 @pytest.mark.parametrize(("width", "inflation"), [(2, 0.0), (2, 0.1), (3, 0.1), (10, 0.1)])
 def test_grid_cells(width, inflation):
     members = on_a_sphere(np.random.default_rng(0), 300, width)
-    (ours, counts), (theirs, expected) = (f(members, 7, inflation) for f in (kernels.grid_cells, plain.cells))
+    (ours, counts), (theirs, expected) = (f(members, 7, inflation) for f in (grid.grid_cells, plain.cells))
     assert_array_equal(ours[:, None] == ours, theirs[:, None] == theirs)
     assert_array_equal(counts[ours], expected[theirs])
 
@@ -132,13 +146,19 @@ def test_grid_cells(width, inflation):
 def test_grid_leaders(inverse):
     members = on_a_sphere(np.random.default_rng(0), 15, 2)
     chances = plain.chances(members, 6, 0.1, lambda n: 1 / n if inverse else np.exp(-0.7 * n))
-    kernels.grid_leaders(members, leaders := np.empty(50_000, int), 6, 0.1, inverse, 0.7, stream(1))
+    grid.grid_leaders(members, leaders := np.empty(50_000, int), 6, 0.1, inverse, 0.7, stream(1))
     assert_drawn_by(chances, leaders)
+
+
+def rows_kept(members, size, *options):
+    rows = numbered(len(members))
+    grid.grid_prune(rows, members.copy(), size, *options)
+    return rows[:size, 0].astype(int)
 
 
 def test_grid_prune_draws_its_victim_by_crowding():
     members, state = on_a_sphere(np.random.default_rng(0), 15, 2), stream(1)
-    kept = (kernels.grid_prune(numbered(15), members, 14, 6, 0.1, 0.7, state)[0] for _ in range(10_000))
+    kept = (rows_kept(members, 14, 6, 0.1, 0.7, state) for _ in range(10_000))
     removed = [int(105 - rows.sum()) for rows in kept]
     assert_drawn_by(plain.chances(members, 6, 0.1, lambda n: np.exp(0.7 * n)), removed)
 
@@ -147,7 +167,7 @@ def test_grid_prune_draws_its_victim_by_crowding():
 def test_pruning_the_fullest_cell_levels_the_counts(seed):
     members = on_a_sphere(np.random.default_rng(seed), 80, 2)
     cell, counts = plain.cells(members, 10, 0.0)
-    rows = kernels.grid_prune(numbered(80), members, 30, 10, 0.0, np.inf, stream(seed))[0][:, 0].astype(int)
+    rows = rows_kept(members, 30, 10, 0.0, np.inf, stream(seed))
     for _ in range(50):
         counts[counts.argmax()] -= 1
     assert sorted(np.bincount(cell[rows], minlength=len(counts))) == sorted(counts)
@@ -157,7 +177,9 @@ def test_pruning_the_fullest_cell_levels_the_counts(seed):
 @pytest.mark.parametrize("width", [2, 3, 5])
 def test_contribution_prune(seed, width):
     members = on_a_sphere(np.random.default_rng(seed), 40, width)
-    rows, objectives, worth = kernels.contribution_prune(numbered(40), members, 22)
+    rows, objectives = numbered(40), members.copy()
+    worth = contribution.contribution_prune(rows, objectives, 22)
+    rows, objectives = rows[:22], objectives[:22]
     kept, expected = plain.contribution_prune(members, 22)
     assert_array_equal(rows[:, 0], kept)
     assert_array_equal(objectives, members[kept])
@@ -167,7 +189,7 @@ def test_contribution_prune(seed, width):
 def test_tournament():
     members, worth = on_a_sphere(np.random.default_rng(0), 6, 2), np.array([3.0, 1, 6, 2, 5, 4])
     chances = 0.8 * (worth**3 - (worth - 1) ** 3) / 6**3 + [0.1, 0, 0, 0, 0, 0.1]
-    kernels.tournament(members, worth, winners := np.empty(50_000, int), 3, 0.2, stream(1))
+    contribution.tournament(members, worth, winners := np.empty(50_000, int), 3, 0.2, stream(1))
     assert_drawn_by(chances, winners)
 
 
@@ -179,7 +201,7 @@ def test_fly_constricted(seed):
     for i in range(20):
         position, velocity = plain.fly_constricted(x[i], v[i], bests[i], guides[leaders[i]], BOUNDS, draw)
         expected.append((position if i % 6 else plain.perturb(position, BOUNDS, draw), velocity))
-    kernels.fly_constricted(x, v, bests, guides, leaders, BOUNDS, stream(seed))
+    hybrid.fly_constricted(x, v, bests, guides, leaders, BOUNDS, stream(seed))
     assert_allclose(np.stack([x, v], axis=1), expected)
 
 
@@ -188,7 +210,7 @@ def test_breed(seed):
     rng, draw = np.random.default_rng(seed), iter(plain.uniforms(seed, 5000)).__next__
     guides, members, bests = points(rng, 30), on_a_sphere(rng, 30, 2), points(rng, 10)
     parents, children, shares = rng.integers(30, size=100), np.empty((100, 3)), (0.3, 0.5, 0.4)
-    kernels.breed(children, guides, members, parents, bests, BOUNDS, *shares, stream(seed))
+    hybrid.breed(children, guides, members, parents, bests, BOUNDS, *shares, stream(seed))
     assert_allclose(
         children, [plain.child(guides, members, i, bests, BOUNDS, *shares, draw) for i in parents]
     )

@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import signal
 import subprocess
 import sys
 import time
@@ -99,6 +98,7 @@ def test_a_checkpoint_resumes_to_the_identical_result(algorithm, calls, options,
     kept = {"checkpoint": tmp_path / "run.zip", **options}
     optimize(problem_of(failing_after(calls, KeyboardInterrupt)), algorithm, rng=1, **kept)
     expected = optimize(problem_of(), algorithm, rng=1, **options)
+    kept["assume_unchanged"] = True  # the function no longer raises
     assert_same(optimize(problem_of(), algorithm, **kept), expected)  # the seed is in the file
     assert_same(optimize(problem_of(), algorithm, rng=1, **kept), expected)  # and once it has finished
 
@@ -116,9 +116,9 @@ def test_a_killed_run_resumes_in_a_new_process(tmp_path):
         while process.poll() is None and not path.exists():
             time.sleep(0.05)
         time.sleep(1.5)
-        process.send_signal(signal.SIGKILL)
+        process.kill()
     seen = []
-    resumed = optimize(problem_of(lambda x: seen.extend(x) or bowls(x)), rng=1, checkpoint=path)
+    resumed = optimize(problem_of(lambda x: seen.extend(x) or bowls(x)), rng=1, checkpoint=path, assume_unchanged=True)
     assert_same(resumed, optimize(problem_of(), rng=1))
     assert 100 < len(seen) < resumed.evaluations
 
@@ -131,7 +131,7 @@ def test_a_killed_run_resumes_in_a_new_process(tmp_path):
         ({"max_evaluations": 600}, "max_evaluations"),
         ({"start": [[0, 0, 0]]}, "start"),
         ({"problem": problem_of(version="2")}, "version"),
-        ({"problem": problem_of(lambda x: bowls(x) + 1e-3)}, "values"),
+        ({"problem": problem_of(lambda x: bowls(x) + 1e-3)}, "objectives"),
     ],
 )
 def test_a_checkpoint_of_another_run_is_refused_and_left_alone(change, words, tmp_path):

@@ -12,7 +12,7 @@ HOSTILE = ["=1+1", "<b>$\\bad{x}$</b>"]
 def result_with(objectives, **options):
     """A result whose front is these rows, in this order."""
     rows = np.array(objectives, dtype=float)
-    problem = mopso.Problem(lambda x: rows[int(x[0])], [(0, len(rows) - 1)], integrality=True, **options)
+    problem = mopso.Problem(lambda x: rows[int(x[0])], [(0, len(rows) - 0.5)], integrality=True, **options)
     result = mopso.optimize(problem, rng=0, max_evaluations=1)
     return replace(result, positions=np.arange(len(rows), dtype=float)[:, None], objectives=rows)
 

@@ -1,0 +1,45 @@
+"""The built-in ways to move. Each moves the first particles, one for each leader's row, in place."""
+
+from numpy import ndarray as Array
+
+from mopso._algorithm.flock import Flock
+from mopso._algorithm.kernels import hybrid, moves
+
+
+def inertia_flight(flock: Flock, leader_rows: Array) -> None:
+    """The paper's flight. The equation stands with its kernel, `kernels.moves.fly`."""
+    settings, clock = flock.settings, flock.clock
+    # Over a budget, the inertia falls as far as it does in Table 1's 100 iterations.
+    age = 99 * clock.progress if clock.has_budget else clock.iteration - 1
+    moves.fly(
+        positions=flock.positions,
+        velocities=flock.velocities,
+        bests=flock.best_positions,
+        leaders=flock.archive.leader_positions,
+        leader_rows=leader_rows,
+        bounds=flock.box,
+        stream=flock.stream,
+        inertia=settings.inertia * settings.inertia_damping**age,
+        cognitive=settings.cognitive,
+        social=settings.social,
+        per_coordinate=settings.random_factors == "coordinate",
+        bounce=settings.boundary == "bounce",
+    )
+
+
+def constricted_flight(flock: Flock, leader_rows: Array) -> None:
+    """The hybrid's flight, which is SMPSO's."""
+    hybrid.fly_constricted(
+        flock.positions,
+        flock.velocities,
+        flock.best_positions,
+        flock.archive.leader_positions,
+        leader_rows,
+        flock.box,
+        flock.stream,
+    )
+
+
+def random_flight(flock: Flock, leader_rows: Array) -> None:
+    """Uniform sampling, which follows nobody."""
+    flock.positions[: len(leader_rows)] = flock.uniform_points(len(leader_rows))

@@ -1,0 +1,79 @@
+"""From the words of `Settings` to the functions that the loop calls, once for each run."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy import ndarray as Array
+
+from mopso._algorithm import archive, breeding, diversity, flights, own_parts
+from mopso._algorithm.flock import Flock, Step
+from mopso._algorithm.settings import Settings
+
+Leaders = Callable[[archive.Members, int], Array]  # so many row numbers of the archive
+Flight = Callable[[Flock, Array], None]
+Evaluation = Callable[[Flock, int], Step]
+Operator = Callable[[Flock], diversity.Newcomers | None]
+
+_FLIGHTS: dict[str, Flight] = {
+    "inertia": flights.inertia_flight,
+    "constricted": flights.constricted_flight,
+    "random": flights.random_flight,
+}
+_MUTATIONS: dict[str, Evaluation] = {
+    "selective": diversity.mutate_selectively,
+    "always": diversity.mutate_always,
+}
+_LEADERS = {"grid": archive.grid_leaders, "contribution": archive.tournament_leaders}
+_PRUNINGS = {"grid": archive.grid_pruning, "contribution": archive.contribution_pruning}
+
+
+@dataclass(frozen=True)
+class Parts:
+    choose_leaders: Leaders
+    fly: Flight
+    evaluate_and_mutate: Evaluation
+    prune: archive.Pruning
+    diversify: Operator
+
+
+def parts_for(settings: Settings, rng: np.random.Generator, stream: Array, show: own_parts.Show) -> Parts:
+    """``show`` makes the `State` that a researcher's own flight or operator is given."""
+    mutates = settings.diversity == "mutation"
+    return Parts(
+        choose_leaders=_leaders(settings, rng, stream),
+        fly=_flight(settings, show),
+        evaluate_and_mutate=_MUTATIONS[settings.mutation_rule] if mutates else diversity.evaluate_only,
+        prune=_pruning(settings, rng, stream),
+        diversify=_operator(settings, show),
+    )
+
+
+def _leaders(settings: Settings, rng: np.random.Generator, stream: Array) -> Leaders:
+    if settings.flight == "random":  # it follows nobody, and a draw would shift the random numbers
+        return lambda members, count: np.zeros(count, np.int64)
+    if callable(settings.leader_rule):
+        return partial(own_parts.own_leaders, settings.leader_rule, rng)
+    return partial(_LEADERS[settings.archive_rule], settings, stream)
+
+
+def _flight(settings: Settings, show: own_parts.Show) -> Flight:
+    flight = settings.flight
+    fly = partial(own_parts.own_flight, flight, show) if callable(flight) else _FLIGHTS[flight]
+    if settings.children_share and flight != "random":
+        return partial(breeding.breed_and_fly, fly)
+    return fly
+
+
+def _pruning(settings: Settings, rng: np.random.Generator, stream: Array) -> archive.Pruning:
+    built_in = partial(_PRUNINGS[settings.archive_rule], settings, stream)
+    if callable(settings.deletion_rule):
+        return partial(own_parts.own_pruning, settings.deletion_rule, rng, settings.archive_size, built_in)
+    return built_in
+
+
+def _operator(settings: Settings, show: own_parts.Show) -> Operator:
+    if callable(settings.diversity):
+        return partial(own_parts.own_operator, settings.diversity, show)
+    return diversity.random_immigrants if settings.diversity == "immigrants" else diversity.no_newcomers

@@ -1,0 +1,135 @@
+"""The algorithm "frugal" as a search that a run can drive, as it drives a swarm."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy import ndarray as Array
+
+from mopso._algorithm.archive import Members
+from mopso._algorithm.flock import Flock, Saved, Step
+from mopso._algorithm.settings import Settings, as_settings
+from mopso._common.checks import whole
+from mopso._frugal.limits import batch_size, check_size
+from mopso._run.batch import Evaluated
+from mopso._run.history import scores_of, together
+from mopso._run.view import View
+
+DEFAULT_BUDGET = 150
+
+
+@dataclass(frozen=True)
+class Frugal:
+    """What "frugal" has in place of `Settings`."""
+
+    max_evaluations: int
+    algorithm: str = "frugal"
+
+
+def as_algorithm(algorithm: Any, max_evaluations: int | None = None) -> Settings | Frugal:
+    """Whatever `optimize` takes as an algorithm, with the budget."""
+    if isinstance(algorithm, str) and algorithm == "frugal":
+        algorithm = Frugal(DEFAULT_BUDGET)
+    if not isinstance(algorithm, Frugal):
+        return as_settings(algorithm, max_evaluations)
+    return (
+        algorithm if max_evaluations is None else Frugal(whole("max_evaluations", max_evaluations, 1, 10**12))
+    )
+
+
+class FrugalSearch:
+    """Each step evaluates the planned points, and plans the next from all that have been ``evaluated``.
+
+    Its flock's particles are the latest batch, and its archive is never pruned: every point was costly.
+    """
+
+    def __init__(
+        self,
+        view: View,
+        budget: int,
+        known: int,
+        workers: int,
+        seed: list[int],
+        evaluated: Callable[[], list[Evaluated]],
+    ) -> None:
+        check_size(len(view.problem.bounds), len(view.signs), known + budget)
+        settings = Settings(swarm_size=1, max_evaluations=budget)
+        stream = np.array(seed[1:], dtype=np.uint64)
+        self.flock = Flock(view.box, settings, np.random.default_rng(seed[0]), stream, prune=Members)
+        self.view = view
+        self.batch_size = batch_size(workers)
+        self.evaluated = evaluated
+        self.planned = self.flock.positions[:0]
+
+    @property
+    def finished(self) -> bool:
+        return not len(self.planned)
+
+    def start(self, given: Array, free: int = 0) -> Step:
+        if len(given):
+            _, firsts = np.unique(given, axis=0, return_index=True)
+            yield from self._evaluate_and_plan(given[np.sort(firsts)])
+        elif len(planned := self._plan()):
+            yield from self._evaluate_and_plan(planned)
+        else:
+            raise ValueError("every possible point is among the failed ones of start")
+
+    def step(self) -> Step:
+        self.flock.clock.iteration += 1
+        yield from self._evaluate_and_plan(self.planned)
+
+    def rescore(self, stale_front: Array) -> Step:
+        yield from self._evaluate_and_plan(stale_front[: self.flock.clock.evaluations_left])
+
+    def save(self) -> Saved:
+        header, arrays = self.flock.save()
+        return header, arrays | {"planned": self.planned.copy()}
+
+    def restore(self, header: dict[str, Any], arrays: dict[str, Array]) -> None:
+        self.flock.restore(header, arrays)
+        self.planned = arrays["planned"]
+
+    def _evaluate_and_plan(self, points: Array) -> Step:
+        flock = self.flock
+        points, scores = yield from flock.evaluate(points)
+        flock.archive.offer(points, scores)
+        flock.positions = flock.best_positions = points
+        flock.scores = flock.best_scores = scores
+        flock.velocities = np.zeros_like(points)
+        self.planned = self._plan()
+
+    def _plan(self) -> Array:
+        from mopso._frugal.proposal import propose  # it loads SciPy, which a swarm does not need
+
+        left = self.flock.clock.evaluations_left
+        points, objectives, constraints = self.flock.positions[:0], np.empty((0, 0)), np.empty((0, 0))
+        if not left:
+            return points
+        if blocks := self.evaluated():
+            evaluated = together(blocks)
+            scores, _ = scores_of(evaluated, self.view.signs)
+            failed = scores[:, -1:] == np.inf
+            points = evaluated.points
+            objectives = np.where(failed, np.nan, scores[:, :-1])
+            constraints = np.where(failed, np.nan, evaluated.constraints)
+        count = min(self.batch_size, left)
+        planned = propose(
+            self._space(), points, objectives, constraints, count, len(points) + left, self.flock.rng
+        )
+        return np.ascontiguousarray(planned, dtype=float)
+
+    def _space(self) -> Any:
+        from mopso._frugal.space import Space
+
+        functions = self.view.functions
+        variables = functions.variables
+        numbers = np.arange(len(variables.bounds))
+        return Space(
+            lower=variables.legal[0],
+            upper=variables.legal[1],
+            integer=variables.integer,
+            choice=np.isin(numbers, list(variables.choices)),
+            logarithmic=np.isin(numbers, variables.logarithmic),
+            conform=lambda points: functions.repaired(np.ascontiguousarray(points))[0],
+        )

@@ -1,0 +1,20 @@
+"""Compiling the kernels ahead of the runs."""
+
+from functools import cache
+
+import numpy as np
+
+from mopso._algorithm.problem import Problem
+from mopso._run.run import Run
+
+
+@cache
+def warm_up() -> None:
+    """Compile or load the kernels, so that no run's time includes that."""
+    line = Problem(lambda x: np.hstack([x, -x]), [(0, 1)], repair=lambda x: x, vectorized=True)
+    for name in ("immigrants", "mutation", "hybrid"):
+        run = Run(line, name, rng=0, max_evaluations=600)
+        while not run.finished:
+            batch = run.ask()
+            batch.add(None, run.view.functions.values(batch.points))
+            run.advance()

@@ -1,0 +1,1 @@
+"""How a user states a problem: kinds of variable, and the calling and checking of their functions."""

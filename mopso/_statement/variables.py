@@ -1,0 +1,244 @@
+"""A problem's variables: real, integer, logarithmic, or a choice.
+
+Inside mopso a point is a row of floats, in which a choice stands as the number of its option.
+"""
+
+import math
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy import ndarray as Array
+
+from mopso._common.compiling import compiled
+from mopso._statement.labels import in_stated_order
+
+MAX_VARIABLES = 100_000
+MAX_OPTIONS = 1_000
+LOG_DIGITS = 12  # a logarithmic value with no more digits comes back exactly from its logarithm
+_TRANSPOSED = "If these are (all lower bounds, all upper bounds), pass list(zip(lower, upper))."
+
+
+@dataclass(frozen=True)
+class Log:
+    """A positive variable that is searched on a logarithmic scale, so that each decade counts alike."""
+
+    lower: float
+    upper: float
+
+    def __post_init__(self) -> None:
+        numbers = isinstance(self.lower, Real) and isinstance(self.upper, Real)
+        if not (numbers and 1e-300 <= self.lower <= self.upper <= 1e300):
+            raise ValueError(
+                f"Log needs finite numbers with 0 < lower <= upper, not {self.lower!r}, {self.upper!r}"
+            )
+
+
+@dataclass(frozen=True, init=False)
+class Choice:
+    """A variable that is one of the ``options``, which have no order: text, numbers, True, False or None."""
+
+    options: tuple
+
+    def __init__(self, options: Iterable) -> None:
+        if isinstance(options, str | set | frozenset) or not isinstance(options, Iterable):
+            raise TypeError(f"Choice needs a list of options, not {options!r}")
+        plain = tuple(option.item() if isinstance(option, np.generic) else option for option in options)
+        for option in plain:
+            if not isinstance(option, str | int | float | None) or option != option:
+                raise TypeError(
+                    f"a Choice's options must be text, numbers, True, False or None, not {option!r}. "
+                    "Give each a name, and look it up in your function."
+                )
+        if not 1 <= len(plain) <= MAX_OPTIONS or len(set(plain)) < len(plain):
+            raise ValueError(f"Choice needs 1 to {MAX_OPTIONS:,} different options, not {options!r}")
+        object.__setattr__(self, "options", plain)
+
+
+class Variables:
+    """The checked ``bounds``, ``integrality`` and ``variable_names`` of a problem."""
+
+    def __init__(self, bounds: Any, integrality: Any, names: Sequence[str] | None) -> None:
+        self.by_keyword = isinstance(bounds, Mapping)
+        self.names = checked_names("variable_names", names)
+        if self.by_keyword:
+            if not all(isinstance(name, str) for name in bounds) or self.names not in (None, tuple(bounds)):
+                raise ValueError(f"the keys of bounds name the variables, and must be text: {list(bounds)}")
+            self.names, bounds = tuple(bounds), list(bounds.values())
+        kinds = list(bounds) if isinstance(bounds, list | tuple) else []
+        self.choices = {k: kind.options for k, kind in enumerate(kinds) if isinstance(kind, Choice)}
+        self.logarithmic = [k for k, kind in enumerate(kinds) if isinstance(kind, Log)]
+        if self.choices or self.logarithmic:
+            bounds = [_pair(kind) for kind in kinds]
+        self.bounds = _checked_bounds(bounds, self.names if self.by_keyword else None)
+
+        integer = checked_flags("integrality", False if integrality is None else integrality, self.names)
+        for role, values in (("integrality", integer), ("variable_names", self.names)):
+            if isinstance(values, tuple) and len(values) != len(self.bounds):
+                raise ValueError(f"{role} has {len(values)} entries, but bounds has {len(self.bounds)}")
+        self.stated_integrality = integer
+        self.integer = np.full(len(self.bounds), integer)
+        self.integer[list(self.choices)] = True
+        self.rounds = bool(self.integer.any() or self.logarithmic)
+        self.legal = self._legal_limits()
+
+    def _legal_limits(self) -> Array:
+        """The least and the greatest value that each variable can take, as two rows."""
+        lower, upper = self.bounds.T
+        legal = np.where(self.integer, [np.ceil(lower), np.floor(upper)], [lower, upper])
+        if (empty := np.flatnonzero(legal[0] > legal[1])).size:
+            raise ValueError(f"bounds[{empty[0]}] holds no integer, but integrality asks for one")
+        return legal
+
+    @property
+    def whole(self) -> tuple[bool, ...]:
+        """Which variables users see as integers. A choice is one only inside mopso."""
+        return tuple(flag and k not in self.choices for k, flag in enumerate(self.integer.tolist()))
+
+    def stated_bounds(self) -> Any:
+        """Bounds that state these variables again."""
+        if not (self.by_keyword or self.choices or self.logarithmic):
+            return self.bounds
+        kinds: list[Any] = self.bounds.tolist()
+        for k in self.logarithmic:
+            kinds[k] = Log(*kinds[k])
+        for k, options in self.choices.items():
+            kinds[k] = Choice(options)
+        return dict(zip(self.names or (), kinds, strict=True)) if self.by_keyword else kinds
+
+    def conform(self, points: Array) -> Array:
+        """Round and clip in place. Returns a column of how far each point was moved."""
+        for k in self.logarithmic:
+            if not self.integer[k]:
+                points[:, k] = [float(f"{value:.{LOG_DIGITS}g}") for value in points[:, k]]
+        return _conform(points, self.legal, self.integer)
+
+    def own_values(self, points: Array) -> Array:
+        """A copy of the points as the user states them. With a choice among them, it holds objects."""
+        if not self.choices:
+            return points.copy()
+        table = np.empty(points.shape, dtype=object)
+        for k in range(points.shape[1]):
+            table[:, k] = [self._own_value(k, value) for value in points[:, k].tolist()]
+        return table
+
+    def keywords(self, point: Array) -> dict[str, Any]:
+        """The arguments for one point."""
+        return {name: self._own_value(k, float(point[k])) for k, name in enumerate(self.names or ())}
+
+    def _own_value(self, k: int, value: float) -> Any:
+        if not (self.integer[k] and math.isfinite(value)):
+            return value
+        return self.choices[k][round(value)] if k in self.choices else round(value)
+
+    def points(self, what: str, given: Any) -> Array:
+        """A table of floats from one or more points in the user's own values, with or without names."""
+        rows = self._rows(what, given)
+        if self.choices:
+            rows = np.array(rows, dtype=object, ndmin=2)
+            if rows.shape[1:] == (len(self.bounds),):
+                for k in self.choices:
+                    rows[:, k] = [self._option_number(what, k, value) for value in rows[:, k]]
+        try:
+            points = np.array(rows, dtype=float, ndmin=2, order="C")
+        except (TypeError, ValueError) as error:
+            raise ValueError(
+                f"{what} must be numbers in shape (points, {len(self.bounds)}): {error}"
+            ) from None
+        if points.ndim != 2 or points.shape[1] != len(self.bounds) or not len(points):
+            raise ValueError(f"{what} must have shape (points, {len(self.bounds)}), not {np.shape(rows)}")
+        return points
+
+    def _rows(self, what: str, given: Any) -> Any:
+        if isinstance(given, Mapping):
+            if self.names is None or not set(self.names) <= set(given):
+                raise ValueError(f"{what} has the names {list(given)}, but the variables are {self.names}")
+            return np.array([given[name] for name in self.names], dtype=object).T
+        if isinstance(given, list | tuple) and any(hasattr(row, "keys") for row in given):
+            return [list(self._rows(what, row)) for row in given]
+        return in_stated_order(what, given, self.names)
+
+    def _option_number(self, what: str, k: int, value: Any) -> int:
+        options = self.choices[k]
+        value = None if value != value else value  # pandas turns None into NaN
+        for number, option in enumerate(options):
+            if value == option:
+                return number
+        for number, option in enumerate(options):  # a CSV file does not keep 10 and "10" apart
+            if str(value) == str(option):
+                return number
+        name = k if self.names is None else self.names[k]
+        raise ValueError(f"{what} has {value!r} for the variable {name!r}, whose options are {list(options)}")
+
+
+def checked_flags(role: str, values: Any, names: Sequence[str] | None = None) -> bool | tuple[bool, ...]:
+    """One flag for all, or a flag for each: from flags, a mapping from names, or the names that are true."""
+    named = isinstance(values, Mapping | list | tuple | set) and len(values) > 0
+    if named and all(isinstance(name, str) for name in values):
+        if names is None or not set(values) <= set(names):
+            raise TypeError(f"{role} names {list(values)}, but the problem's names are {names}")
+        flag_of = values if isinstance(values, Mapping) else dict.fromkeys(values, True)
+        values = [flag_of.get(name, False) for name in names]
+    flags = np.asarray(values)
+    if flags.ndim > 1 or flags.dtype.kind not in "biu" or not np.isin(flags, (0, 1)).all():
+        raise TypeError(f"{role} must be True, False, a list of them or a list of names, not {values!r}")
+    return tuple(map(bool, flags)) if flags.ndim else bool(flags)
+
+
+def checked_names(role: str, values: Sequence[str] | None) -> tuple[str, ...] | None:
+    if values is None:
+        return None
+    names = tuple(map(str, values))
+    if isinstance(values, str) or len(set(names)) < len(names):
+        raise ValueError(f"{role} must be a list of different names, not {values!r}")
+    return names
+
+
+def _pair(kind: Any) -> Any:
+    if isinstance(kind, Choice):
+        return 0, len(kind.options) - 1
+    return (kind.lower, kind.upper) if isinstance(kind, Log) else kind
+
+
+def _checked_bounds(values: Any, names: Sequence[str] | None) -> Array:
+    try:
+        bounds = np.array(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"bounds must be a (lower, upper) pair of numbers, a Log or a Choice per variable: {error}"
+        ) from None
+    hint = f" {_TRANSPOSED}" if bounds.ndim == 2 and len(bounds) == 2 and names is None else ""
+    if bounds.ndim != 2 or bounds.shape[1] != 2 or not len(bounds):
+        raise ValueError(
+            f"bounds must be like [(0, 1), (0, 5)], a pair per variable, not shape {bounds.shape}.{hint}"
+        )
+    if len(bounds) > MAX_VARIABLES:
+        raise ValueError(f"bounds has {len(bounds):,} variables; the limit is {MAX_VARIABLES:,}")
+    for k, (lower, upper) in enumerate(bounds.tolist()):
+        if not -1e300 <= lower <= upper <= 1e300:
+            cause = f"is reversed.{hint}" if lower > upper else "must be finite (within 1e300)"
+            raise ValueError(f"bounds[{k if names is None else repr(names[k])}] = ({lower}, {upper}) {cause}")
+    if (bounds[:, 0] == bounds[:, 1]).all():
+        warnings.warn(f"the bounds {bounds[:3].tolist()} fix every variable.{hint}", stacklevel=5)
+    elif hint and isinstance(values, tuple) and all(isinstance(pair, Array) for pair in values):
+        warnings.warn(f"the two arrays in bounds are read as a (lower, upper) pair each.{hint}", stacklevel=5)
+    return bounds
+
+
+@compiled
+def _conform(points: Array, bounds: Array, integer: Array) -> Array:
+    """Round and clip in place. Returns how far each point moved, rounding errors aside."""
+    moved = np.zeros((len(points), 1))
+    for i in range(len(points)):
+        for k in range(points.shape[1]):
+            value = points[i, k]
+            legal = np.rint(value) + 0.0 if integer[k] else value
+            legal = legal if legal > bounds[0, k] else bounds[0, k]  # NaN goes to the lower bound
+            legal = legal if legal < bounds[1, k] else bounds[1, k]
+            if not abs(legal - value) <= 1e-12 * max(abs(bounds[0, k]), abs(bounds[1, k])):
+                moved[i, 0] += abs(legal - value)
+            points[i, k] = legal
+    return moved

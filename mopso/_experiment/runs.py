@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.core.event import install_timer
 
-from mopso._algorithm.problem import Problem
+from mopso._algorithm.problem import Problem, functions_of
 from mopso._algorithm.settings import REVISION
-from mopso._algorithm.swarm import warm_up
 from mopso._common.version import __version__
 from mopso._experiment.arms import Arm
 from mopso._experiment.curves import Snapshot, scored
 from mopso._experiment.scoring import METRICS, Scorer
 from mopso._run.identity import values_at
+from mopso._run.warm_up import warm_up
 
 MAX_TEXT = 4_000  # characters kept of an error, and of its traceback
 UNSCORED = (np.nan,) * len(METRICS)
@@ -97,6 +97,8 @@ def _run(plan: Plan, key: Key) -> Run:
     # A change near the front matters most, and fixed points may miss it.
     if key[2] == 1 and outcome.positions is not None and len(run.front):
         points = outcome.positions[run.front[:, 0].argsort()[[0, len(run.front) // 2, -1]]]
+        if points.dtype == object:  # it holds choices, which are stored by their numbers
+            points = functions_of(problem).variables.points("positions", points)
         run = run._replace(witness={"points": points.tolist(), "values": values_at(problem, points)})
     return run
 

@@ -229,14 +229,16 @@ def test_a_pickle_is_never_loaded(tmp_path):
 def test_a_newer_format_is_refused_by_name(newer, tmp_path, monkeypatch):
     run("deb", out=tmp_path)
     with monkeypatch.context() as patch:
-        patch.setattr(store, "FORMAT", 2)
+        patch.setattr(store, "FORMAT", 99)
         if newer == "runs":
             store.write(tmp_path / "runs" / f"{'0' * 32}.npz", "runs", {}, {})
         else:
-            (tmp_path / newer).write_text('{"format": 2}')
+            (tmp_path / newer).write_text('{"format": 99}')
     before = contents(tmp_path)
     for call in (lambda: run("deb", out=tmp_path), lambda: mopso.load_experiment(tmp_path)):
-        with pytest.raises(ValueError, match=f"{newer}.* has format 2, newer than 1: upgrade mopso"):
+        with pytest.raises(
+            ValueError, match=f"{newer}.* has format 99, newer than {store.FORMAT}: upgrade mopso"
+        ):
             call()
     assert contents(tmp_path) == before
 

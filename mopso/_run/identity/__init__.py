@@ -10,7 +10,6 @@ from mopso._run.identity.description import (
     Description,
     Identity,
     describe_problem,
-    describe_settings,
     key,
     stored_changes,
 )
@@ -25,7 +24,6 @@ __all__ = [
     "Description",
     "Identity",
     "describe_problem",
-    "describe_settings",
     "differences",
     "digest",
     "former_key",

@@ -86,10 +86,10 @@ class Description:
 
 
 class Identity:
-    """A run's problem and settings. Make it before the first evaluation; it evaluates nothing itself."""
+    """A run's problem and algorithm. Make it before the first evaluation; it evaluates nothing itself."""
 
-    def __init__(self, problem: Problem, settings: Settings) -> None:
-        self.problem, self.settings = Description(problem), Description(settings)
+    def __init__(self, problem: Problem, algorithm: Any) -> None:
+        self.problem, self.settings = Description(problem), Description(algorithm)
         self._began, self._looks, self._looking = time.monotonic(), 0, 0.0
 
     def description(self) -> dict[str, Any]:
@@ -136,11 +136,6 @@ def _facts_in(description: dict[str, Any]) -> dict[str, Any]:
 def describe_problem(problem: Problem, probes: int = PROBES) -> dict[str, Any]:
     """The problem's facts, code, data and values. It evaluates ``probes`` fixed points, twice each."""
     return Description(problem, probes).stored()
-
-
-def describe_settings(settings: Any) -> dict[str, Any]:
-    """An algorithm's facts, code and data. None of the user's parts is called."""
-    return Description(settings).stored()
 
 
 def key(*things: Any) -> str:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mopso._algorithm.problem import Problem
+from mopso._algorithm.problem import Problem, definition
 from mopso._algorithm.settings import REVISION, Settings
 from mopso._run.identity.probes import sketch
 
@@ -30,7 +30,7 @@ def problem_facts(problem: Problem) -> dict[str, Any]:
         "functions": [role for role in ROLES if getattr(problem, role) is not None],
         "front": None if problem.front is None else sketch(problem.front),
     }
-    return facts | getattr(problem, "definition", {})
+    return facts | definition(problem)
 
 
 def problem_functions(problem: Problem) -> dict[str, Any]:

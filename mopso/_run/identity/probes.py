@@ -5,8 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from mopso._algorithm.evaluation import evaluate
-from mopso._algorithm.problem import Problem
+from mopso._algorithm.problem import Problem, evaluate
 from mopso._run.identity.changes import same_values
 
 PROBES = 8

@@ -1,6 +1,5 @@
 """Finding what the names in a function stand for, and which of those places the function writes to."""
 
-import importlib
 import importlib.util
 import inspect
 from collections import deque

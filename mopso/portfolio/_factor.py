@@ -4,20 +4,11 @@ An update takes of the order of k * n operations for k of n assets held, where a
 """
 
 import math
-from collections.abc import Callable
-from typing import Any
 
-import numba
 import numpy as np
 from numpy import ndarray as Array
 
-
-def compiled(function: Callable[..., Any]) -> Any:
-    try:
-        return numba.njit(function, cache=True, error_model="numpy")
-    except RuntimeError:  # there is no writable cache folder
-        return numba.njit(function, error_model="numpy")
-
+from mopso._common.compiling import compiled
 
 LEAST_PIVOT = 1e-13  # with the largest variance scaled to 1
 

@@ -11,11 +11,11 @@ import numpy as np
 from numpy import ndarray as Array
 from numpy.typing import ArrayLike
 
-from mopso._algorithm.kernels import quadratic_form
 from mopso._algorithm.problem import Problem
 from mopso._common.checks import real, whole
 from mopso.portfolio._frontier import SLACK, Curve, ridge
 from mopso.portfolio._limits import Limits
+from mopso.portfolio._variance import quadratic_form
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,7 +13,6 @@ from mopso._algorithm.kernels import (
     grid,
     hybrid,
     moves,
-    quadratic_form,
     tables,
 )
 from mopso._statement.variables import Variables
@@ -87,12 +86,6 @@ def test_score_and_keep_better(seed):
     dominance.keep_better(positions, old, rows, np.ones((200, 1)), new, 0.3, stream(seed))
     assert_array_equal(positions[rows, 0], expected)
     assert_array_equal(old[rows][expected], new[expected])
-
-
-def test_quadratic_form():
-    rng = np.random.default_rng(0)
-    weights, matrix = rng.normal(size=(9, 6)).clip(0), np.cov(rng.normal(size=(6, 20)))
-    assert_allclose(quadratic_form(weights, matrix), np.diag(weights @ matrix @ weights.T))
 
 
 @pytest.mark.parametrize("per_coordinate", [False, True])

@@ -10,19 +10,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers_run import SWARMS, assert_same, bowls, problem_of
 
 import mopso
 from mopso import Problem, Settings, optimize
-
-ALGORITHMS = ["hybrid", "immigrants", "mutation", "random"]
-
-
-def bowls(x):
-    return np.column_stack([(x**2).sum(axis=1), ((x - 2) ** 2).sum(axis=1)])
-
-
-def problem_of(function=bowls, **options):
-    return Problem(function, [(-5, 5)] * 3, vectorized=True, **options)
 
 
 def failing_after(calls, error):
@@ -36,12 +27,7 @@ def failing_after(calls, error):
     return function
 
 
-def assert_same(a, b):
-    assert np.array_equal(a.positions, b.positions) and np.array_equal(a.objectives, b.objectives)
-    assert (a.evaluations, a.iterations, a.message) == (b.evaluations, b.iterations, b.message)
-
-
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("algorithm", SWARMS)
 def test_iterate_is_what_optimize_runs(algorithm):
     seen = []
     result = optimize(problem_of(), algorithm, rng=3, callback=seen.append)
@@ -56,7 +42,7 @@ def test_the_default_algorithm_is_the_hybrid():
     assert_same(optimize(problem_of(), rng=1), optimize(problem_of(), Settings.hybrid(), rng=1))
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("algorithm", SWARMS)
 @pytest.mark.parametrize(
     ("option", "words"),
     [({"callback": lambda state: state.iteration == 7}, "callback"), ({"stall": 2}, "not improved for 2")],
@@ -83,7 +69,7 @@ def test_a_time_limit_ends_an_endless_run():
     assert result.success and "time ran out" in result.message
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("algorithm", SWARMS)
 @pytest.mark.parametrize("calls", [0, 9])
 def test_ctrl_c_gives_the_front_so_far(algorithm, calls):
     result = optimize(problem_of(failing_after(calls, KeyboardInterrupt)), algorithm, rng=1)
@@ -91,7 +77,7 @@ def test_ctrl_c_gives_the_front_so_far(algorithm, calls):
     assert not calls or np.array_equal(result.objectives, bowls(result.positions))
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.parametrize("algorithm", SWARMS)
 @pytest.mark.parametrize("calls", [1, 2, 30])
 @pytest.mark.parametrize("options", [{}, {"stall": 12, "max_evaluations": 9000, "start": [[1, 1, 1]]}])
 def test_a_checkpoint_resumes_to_the_identical_result(algorithm, calls, options, tmp_path):
@@ -118,7 +104,9 @@ def test_a_killed_run_resumes_in_a_new_process(tmp_path):
         time.sleep(1.5)
         process.kill()
     seen = []
-    resumed = optimize(problem_of(lambda x: seen.extend(x) or bowls(x)), rng=1, checkpoint=path, assume_unchanged=True)
+    resumed = optimize(
+        problem_of(lambda x: seen.extend(x) or bowls(x)), rng=1, checkpoint=path, assume_unchanged=True
+    )
     assert_same(resumed, optimize(problem_of(), rng=1))
     assert 100 < len(seen) < resumed.evaluations
 
@@ -228,7 +216,7 @@ def test_an_equality_can_be_stated_with_a_tolerance():
 
 
 def test_importing_loads_no_heavy_library():
-    script = "import sys, mopso; print(*{'pandas', 'matplotlib', 'papermill', 'joblib'} & set(sys.modules))"
+    script = "import sys; from mopso import optimize; print(*{'pandas', 'matplotlib', 'papermill', 'joblib', 'pymoo'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""
 
 
@@ -236,7 +224,8 @@ def test_it_runs_where_no_cache_can_be_written(tmp_path):
     package = shutil.copytree(
         Path(mopso.__file__).parent, tmp_path / "mopso", ignore=lambda *_: ["__pycache__"]
     )
-    (package / "__pycache__").touch()  # files in the way, since permissions do not stop root
+    for source in package.rglob("__init__.py"):  # files in the way, since permissions do not stop root
+        source.with_name("__pycache__").touch()
     nowhere = str(package / "__pycache__" / "home")
     environment = os.environ | {"HOME": nowhere, "XDG_CACHE_HOME": nowhere, "NUMBA_CACHE_DIR": nowhere}
     script = (

@@ -1,23 +1,34 @@
 # Every target sets up what it needs in .venv, from the pinned requirements. See docs/running.md.
 
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+RUN := .venv/Scripts/python
+else
 PYTHON ?= python3
 RUN := .venv/bin/python
+endif
 
-.PHONY: study test verify refresh lint bench scaling throughput peers pins
+.PHONY: study lab test verify refresh lint bench scaling throughput peers frugal pins
 .NOTPARALLEL:
 
 # The whole study, as results/index.html. For example: make study ARGS="--quick --only 01,02"
 study: .venv/study.done
 	$(RUN) -m mopso reproduce $(ARGS)
 
-# The tests, and notebooks 01 to 05 against their committed outputs. Compile once, not in every process.
+# Jupyter on the notebooks. They find the runs that `make study` has stored.
+lab: .venv/study.done
+	$(RUN) -m jupyterlab notebooks $(ARGS)
+
+# The quick tests, and notebooks 01 to 05 against their committed outputs. Compile once, not in every process.
 test: .venv/tests.done
 	$(RUN) -c "from mopso._run.warm_up import warm_up; warm_up()"
-	$(RUN) -m pytest -n 2 --dist loadfile $(ARGS)
+	$(RUN) -m pytest -n 2 --dist loadfile -m "not slow" $(ARGS)
 
-# The other notebooks against their committed outputs.
+# The other notebooks (00, and 06 onwards) against their committed outputs, and then the slow tests.
+# Status 5 only says that ARGS chose none of those.
 verify: .venv/tests.done
 	$(RUN) -m pytest $(sort $(wildcard notebooks/0[06-9]_*.ipynb notebooks/[1-9]*.ipynb)) $(ARGS)
+	$(RUN) -m pytest -n 2 --dist loadfile -m slow tests $(ARGS) || test $$? = 5
 
 # Store new outputs in the committed notebooks. For example: make refresh ONLY=03,04
 refresh: .venv/study.done
@@ -41,6 +52,10 @@ throughput: .venv/tests.done
 
 peers: .venv/peers.done
 	$(RUN) -m benchmarks.compare $(ARGS)
+
+# The algorithm for costly evaluations, against others.
+frugal: .venv/peers.done
+	$(RUN) -m benchmarks.frugal $(ARGS)
 
 # Bring the pins in line with pyproject.toml. This needs uv; ARGS=--upgrade moves to the newest versions.
 PIN := uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-annotate \

@@ -9,9 +9,10 @@ dependencies:
   - ipykernel>=6.29
   - ipython>=8.20
   - ipywidgets>=8.1
-  - jinja2>=3.1
+  - jinja2>=3.1.6
   - joblib>=1.5
   - jupyter>=1.1
+  - jupyter_client>=8.6
   - markdown-it-py>=3
   - matplotlib-base>=3.9
   - mdit-py-plugins>=0.4
@@ -33,6 +34,7 @@ dependencies:
   - seaborn>=0.13.2
   - threadpoolctl>=3
   - tqdm>=4.66
+  - traitlets>=5.13
   - pip
   - pip:
       - latex2mathml>=3.77

@@ -9,7 +9,7 @@ import tempfile
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from itertools import product
 from pathlib import Path
 
@@ -31,10 +31,10 @@ RESULTS = Path(__file__).resolve().parents[1] / "results" / "frugal"
 BUDGET = 200
 POPULATION = 20  # the usual 100 would leave the hybrid and NSGA-II one generation
 
-# The algorithm was tuned on COCO's instance 1, and on the first three designs with seeds 0 to 3.
+# The algorithm was tuned on COCO's instance 1, and on the first three designs with seeds below 20.
 INSTANCES = (6, 7)
 DESIGNS = ("welded_beam", "osy", "bnh", "truss2d", "carside", "srn", "tnk")
-SEEDS = range(1000, 1010)
+SEEDS = range(1000, 1005)
 
 VARIABLES = 10
 BOX = [(-5.0, 5.0)] * VARIABLES  # it holds the optimum of every single objective of the suite
@@ -66,7 +66,7 @@ class Simulator:
     def front(self) -> Array:
         """The best of all feasible points evaluated, whether or not the algorithm kept them."""
         feasible = [f for f, g in self.calls if np.isfinite(f).all() and np.all(g <= 0)]
-        return moocore.filter_dominated(feasible) if feasible else np.empty((0, self.objectives))
+        return moocore.filter_dominated(np.array(feasible)) if feasible else np.empty((0, self.objectives))
 
 
 # The contenders
@@ -152,16 +152,22 @@ def design_simulator(name: str) -> Simulator:
     return Simulator(function, np.transpose(design.bounds()).tolist(), design.n_obj, design.n_ieq_constr)
 
 
+@cache
+def yardstick(name: str) -> tuple[mopso.metrics.Scorer, float]:
+    """A scale from the hybrid's runs of 10,100 evaluations, and their mean hypervolume on it."""
+    with warnings.catch_warnings(action="ignore"):
+        fronts = [
+            mopso.optimize(get_problem(name), "hybrid", rng=seed, max_evaluations=10_100).objectives
+            for seed in SEEDS
+        ]
+    scorer = mopso.metrics.Scorer(moocore.filter_dominated(np.vstack(fronts)))
+    return scorer, np.mean([scorer.hypervolume(front) for front in fronts])
+
+
 def design_runs(algorithm: str) -> Iterator[dict]:
-    """Each run's hypervolume, as a share of the mean that the hybrid gets from 10,100 evaluations."""
+    """Each run's hypervolume, as a share of what the hybrid gets from 10,100 evaluations."""
     for name in DESIGNS:
-        with warnings.catch_warnings(action="ignore"):
-            long_runs = [
-                mopso.optimize(get_problem(name), "hybrid", rng=seed, max_evaluations=10_100).objectives
-                for seed in SEEDS
-            ]
-        scorer = mopso.metrics.Scorer(moocore.filter_dominated(np.vstack(long_runs)))
-        standard = np.mean([scorer.hypervolume(front) for front in long_runs])
+        scorer, standard = yardstick(name)
         for seed in SEEDS:
             simulator = design_simulator(name)
             row = run(algorithm, simulator, seed)

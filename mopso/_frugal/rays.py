@@ -8,6 +8,7 @@ import numpy as np
 from numpy import ndarray as Array
 
 RAYS_PER_OBJECTIVE = 128
+FAR_SIGHTED = 0.2  # the share of batches whose reference point lies ten times as far away
 
 
 class Rays:
@@ -20,6 +21,8 @@ class Rays:
         # The reference point lies this many widths behind the front. A wide margin rewards extending
         # the front, but with many objectives it would reward nothing else.
         self._margin = 1 / (front.shape[1] - 1)
+        if rng.random() < FAR_SIGHTED:  # a part of the front beyond the reference point would never count
+            self._margin *= 10
         self._directions = _directions(front.shape[1], rng)
 
     def volumes(self, objectives: Array) -> Array:

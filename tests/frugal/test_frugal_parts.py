@@ -92,6 +92,7 @@ def test_each_output_gets_the_model_that_suits_it(rng):
 @pytest.mark.parametrize("objectives", [2, 3, 5])
 def test_rays_measure_hypervolume(objectives, rng, monkeypatch):
     monkeypatch.setattr(rays, "RAYS_PER_OBJECTIVE", 4000)
+    monkeypatch.setattr(rays, "FAR_SIGHTED", 0)
     front = rng.dirichlet(np.ones(objectives), 12) * 10.0 ** np.arange(objectives)
     volumes = rays.Rays(front, np.ones(objectives), rng).volumes(front)
     reference = front.max(axis=0) + np.ptp(front, axis=0) / (objectives - 1)

@@ -182,8 +182,8 @@ class Study:
         self._exchange.forget(name)
         exhibits.export_csv(table, stem)
         self._exchange.record(table, name)
-        (file,) = _files(stem, "csv")
-        exhibits.show_markdown(f"Every run is listed with its settings in `{file}`.", "runs", [file])
+        where = f"Every run is listed with its settings in `tables/{stem.name}.csv`."
+        exhibits.show_markdown(where, "runs", _files(stem, "csv"))
 
     def read(self, name: str) -> pd.DataFrame:
         """A table that another notebook exports. The name begins with that notebook's number.
@@ -254,8 +254,8 @@ def _market_at_hand() -> str:
     return "hangseng"
 
 
-def _files(stem: Path, *suffixes: str) -> list[str]:
-    return [f"{stem.parent.name}/{stem.name}.{suffix}" for suffix in suffixes]
+def _files(stem: Path, *suffixes: str) -> list[Path]:
+    return [Path(f"{stem}.{suffix}") for suffix in suffixes]
 
 
 def _alt(alt: str, caption: str, name: str) -> str:

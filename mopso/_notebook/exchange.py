@@ -19,7 +19,7 @@ from mopso._algorithm.settings import REVISION
 from mopso._common import store
 from mopso._common.version import __version__
 from mopso._notebook import cache, sources
-from mopso._notebook.exhibits import has_index
+from mopso._notebook.exhibits import file_digest, has_index
 
 KIND = "exported table"
 MACHINE = ("results", "jobs", "scheduler")  # no result depends on these parameters
@@ -136,7 +136,7 @@ def _csv(copy: Path) -> Path:
 
 
 def _csv_digest(copy: Path) -> str:
-    return hashlib.sha256(_csv(copy).read_bytes()).hexdigest()[:16]
+    return file_digest(_csv(copy))
 
 
 def _load(copy: Path) -> pd.DataFrame:

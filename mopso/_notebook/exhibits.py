@@ -1,9 +1,10 @@
 """Tables, figures and captions: shown so that nbval can compare them, and exported.
 
 An output's metadata tells the report what it is: ``role`` for text, ``alt`` for a picture, and ``files`` for
-its exports, as paths within the results folder.
+its exports, each with its path within the results folder and its checksum.
 """
 
+import hashlib
 import html
 import io
 import re
@@ -35,12 +36,18 @@ STYLE = {
 }
 
 
-def show_markdown(text: str, role: str = "prose", files: Sequence[str] = ()) -> None:
+def show_markdown(text: str, role: str = "prose", files: Sequence[Path] = ()) -> None:
     display({"text/markdown": text}, metadata={"role": role} | _links(files), raw=True)
 
 
-def _links(files: Sequence[str]) -> dict[str, Any]:
-    return {"files": list(files)} if files else {}
+def _links(files: Sequence[Path]) -> dict[str, Any]:
+    return (
+        {"files": {f"{file.parent.name}/{file.name}": file_digest(file) for file in files}} if files else {}
+    )
+
+
+def file_digest(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()[:16]
 
 
 def export_csv(frame: pd.DataFrame, stem: Path) -> None:
@@ -61,7 +68,7 @@ def export_table(frame: pd.DataFrame, stem: Path, digits: int) -> None:
     _map(shown, escape.latex).to_latex(f"{stem}.tex", index=index, **options)
 
 
-def show_table(frame: pd.DataFrame, digits: int, markdown: bool, files: Sequence[str] = ()) -> None:
+def show_table(frame: pd.DataFrame, digits: int, markdown: bool, files: Sequence[Path] = ()) -> None:
     """Show every row: nbval cannot compare the ones that pandas would hide."""
     if isinstance(frame, Table):
         display({"text/html": frame._repr_html_()}, metadata=_links(files), raw=True)  # noqa: SLF001
@@ -142,7 +149,7 @@ def render(figure: Figure, dpi: int = DPI, box: Bbox | None = None) -> Image.Ima
 
 
 def show_images(
-    frames: list[Image.Image], dpi: int, alt: str, files: Sequence[str], milliseconds: int = 0
+    frames: list[Image.Image], dpi: int, alt: str, files: Sequence[Path], milliseconds: int = 0
 ) -> None:
     """Show a PNG, animated if there are several frames. A palette cuts it to a third of the size."""
     width, height = frames[0].size

@@ -31,10 +31,13 @@ def main(arguments: list[str] | None = None) -> int:
     parser = _parser()
     with _on_signals(_leave_at_once):  # an exception in the middle of an import can come out as anything
         options = parser.parse_args(arguments)
-        from mopso._report import reproduce
+        from mopso._report import collect, reproduce
 
     try:
         with _on_signals(_raise_stopped):
+            if options.command == "report":
+                collect.report(options.notebooks, options.out)
+                return 0
             try:
                 plan = reproduce.plan(options)
             except (TypeError, ValueError) as error:
@@ -76,6 +79,10 @@ def _parser() -> argparse.ArgumentParser:
         default=[],
         help="set a parameter in every notebook that has it, as in -p swarm_size 50; may be repeated",
     )
+    about = "Put executed notebooks on one page that reads offline."
+    add = commands.add_parser("report", help=about, description=about, allow_abbrev=False).add_argument
+    add("notebooks", metavar="NOTEBOOK", type=Path, nargs="+", help="in the order of their chapters")
+    add("--out", metavar="FILE", type=Path, default="report.html", help="the page (default: report.html)")
     return parser
 
 

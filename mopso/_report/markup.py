@@ -2,9 +2,11 @@
 
 import html
 import inspect
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
 from xml.etree import ElementTree
@@ -18,8 +20,16 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
+from mopso._report.exports import data_address
+
 _BAD_LATEX: Any = (IndexError, *(kind for _, kind in inspect.getmembers(exceptions, inspect.isclass)))
+_PICTURE = re.compile(r"\.(png|jpe?g|gif|svg)$", re.I)
 _HARMLESS = re.compile(r"</?(span|su[bp]|[bi]|kbd|small)>|<br ?/?>")  # all other HTML is shown as text
+
+
+def identifier(stem: str) -> str:
+    """The id on the page of the notebook with this file name."""
+    return re.sub(r"\W", "_", stem)
 
 
 def code(source: str) -> str:
@@ -52,7 +62,7 @@ def _html(_renderer: Any, tokens: Sequence[Token], position: int, *_: Any) -> st
 
 
 _MARKDOWN = MarkdownIt(options_update={"highlight": lambda text, name, _: code(text) * (name == "python")})
-_MARKDOWN.enable(["table", "strikethrough"]).disable(["html_block", "image"])
+_MARKDOWN.enable(["table", "strikethrough"]).disable("html_block")
 _MARKDOWN.use(dollarmath_plugin, double_inline=True, allow_labels=False, renderer=formula)
 _MARKDOWN.add_render_rule("html_inline", _html)
 
@@ -62,9 +72,10 @@ class Markup:
     """Renders one notebook's Markdown, and keeps its headings as (level, id, text)."""
 
     name: str
+    folder: Path | None = None  # of the notebook, for the pictures that it names
     headings: list[tuple[int, str, str]] = field(default_factory=list)
 
-    def render(self, markdown: str) -> str:
+    def render(self, markdown: str, attachments: dict[str, dict[str, str]] | None = None) -> str:
         tokens = _MARKDOWN.parse(markdown)
         for token, following in zip(tokens, tokens[1:], strict=False):
             if token.type == "heading_open":
@@ -73,7 +84,23 @@ class Markup:
             for link in following.children or []:
                 if link.type == "link_open":
                     link.attrs["href"] = self._target(str(link.attrs["href"]))
+                elif link.type == "image":
+                    self._embed(link, attachments or {})
         return _MARKDOWN.renderer.render(tokens, _MARKDOWN.options, {})
+
+    def _embed(self, image: Token, attachments: dict[str, dict[str, str]]) -> None:
+        """Put a picture inside the page. One that is not at hand gives way to its description."""
+        source = unquote(str(image.attrs["src"]))
+        attached = attachments.get(source.removeprefix("attachment:"), {})
+        if source.startswith("data:"):
+            return
+        if attached:
+            kind, content = next(iter(attached.items()))
+            image.attrs["src"] = f"data:{kind};base64,{content}"
+        elif self.folder and _PICTURE.search(source) and os.path.isfile(self.folder / source):
+            image.attrs["src"] = data_address(self.folder / source)
+        else:
+            image.type, image.content = "text", f"[picture: {image.content or source}]"
 
     def _heading(self, token: Token, text: str) -> None:
         anchor = self._target("#" + text.replace(" ", "-"))[1:]  # Jupyter's rule
@@ -87,7 +114,8 @@ class Markup:
         if address.startswith(("https://", "http://")):
             return address
         file, _, heading = unquote(address).partition("#")
-        if file and not re.fullmatch(r"(\./)?\w+\.ipynb", file):
+        if file and not file.endswith(".ipynb"):
             return ""
-        name = file.removeprefix("./").removesuffix(".ipynb") or self.name
-        return f"#{name}-{re.sub(r'[^0-9A-Za-z]+', '-', heading).strip('-')}" if heading else f"#{name}"
+        name = identifier(Path(file).stem) if file else self.name
+        words = re.sub(r"\W+", "-", heading).strip("-")
+        return f"#{name}-{words}" if heading else f"#{name}"

@@ -1,43 +1,31 @@
-"""The report: the executed notebooks as one page that reads offline."""
+"""The report: executed notebooks as one page that reads offline."""
 
 import base64
 import hashlib
-import html
-import os
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
-from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 import jinja2
 from nbformat import NotebookNode
 
+from mopso._common import store
 from mopso._common.version import __version__
-from mopso._notebook.execute import NOTE_TAG, WIDGET_VIEW
-from mopso._report.markup import Markup, code
+from mopso._notebook.sources import SUMMARY
+from mopso._report.chapter import Chapter, chapter
+from mopso._report.exports import Exports
 
-SCRIPT = """document.querySelector('#unfold').onchange = ({target}) =>
-  document.querySelectorAll('details.code').forEach(cell => cell.open = target.checked)"""
-
-
-@dataclass
-class Chapter:
-    name: str
-    body: str
-    headings: list[tuple[int, str, str]]
-    failure: str
-
-    @property
-    def title(self) -> str:
-        return re.sub(r"^\d+\W+", "", self.headings[0][2]) if self.headings else self.name
+GROUPS = ("", "The replication", "The verdict", "Tutorials")  # the summary stands above the three
 
 
 @dataclass
 class Report:
-    """``folder/index.html``. ``names`` are all the study's notebooks, and ``waiting`` those still to run."""
+    """The study's report, ``folder/index.html``.
+
+    ``names`` are all the study's notebooks, and ``waiting`` those still to run.
+    """
 
     folder: Path
     settings: dict[str, Any]
@@ -50,71 +38,65 @@ class Report:
         return self.folder / "index.html"
 
     def add(self, name: str, notebook: NotebookNode, failure: str = "") -> None:
-        markup = Markup(name)
-        body = "\n".join(_cells(notebook, markup))
-        body = re.sub(r"<table\b.*?</table>", r'<div class="scroll">\g<0></div>', body, flags=re.S)
-        self.chapters[name] = Chapter(name, body, markup.headings, failure)
+        self.chapters[name] = chapter(name, notebook, Exports([self.folder]), failure)
 
     def write(self) -> None:
-        """Replace the page in one step, since somebody may be reading it."""
-        template = Path(__file__).with_suffix(".html").read_text("utf-8")
+        groups: dict[str, list[Chapter]] = {group: [] for group in GROUPS}
+        for name, made in sorted(self.chapters.items()):
+            groups[group_of(name)].append(replace(made, blocks=list(made.blocks)))
         absent = [name for name in sorted(self.names) if name not in self.chapters]
-        page = jinja2.Template(template, autoescape=True, trim_blocks=True).render(
-            self.settings,
-            chapters=[self.chapters[name] for name in sorted(self.chapters)],
+        write_page(
+            self.path,
+            groups,
+            study=self.settings,
+            opening=groups[""][0].take_opening() if groups[""] else {},
             waiting=[name for name in absent if name in self.waiting],
             left_out=[name for name in absent if name not in self.waiting],
-            version=__version__,
-            date=date.today(),
-            script=SCRIPT,
-            script_hash=base64.b64encode(hashlib.sha256(SCRIPT.encode()).digest()).decode(),
+            executed=[name for name in self.chapters if (self.folder / f"executed/{name}.ipynb").is_file()],
         )
-        draft = self.path.with_suffix(f".{os.getpid()}.tmp")
-        draft.write_text(_without_dead_links(page), "utf-8")
-        draft.replace(self.path)
+
+
+def group_of(name: str) -> str:
+    """The part of the contents in which one of the study's notebooks stands.
+
+    >>> [group_of(name) for name in ("03_experiments", "11_other_problems", "09_your_problem")]
+    ['The replication', 'The verdict', 'Tutorials']
+    """
+    summary, replication, verdict, tutorials = GROUPS
+    if name.startswith(SUMMARY):
+        return summary
+    if name[2:].startswith("_your_"):
+        return tutorials
+    return replication if name < "06" else verdict
+
+
+def write_page(path: Path, groups: dict[str, list[Chapter]], **more: Any) -> None:
+    """Replace the page in one step, since somebody may be reading it."""
+    template, style, script = (
+        Path(__file__).with_suffix(suffix).read_text("utf-8") for suffix in (".html", ".css", ".js")
+    )
+    page = jinja2.Template(template, autoescape=True, trim_blocks=True).render(
+        more,
+        groups={name: chapters for name, chapters in groups.items() if chapters},
+        chapters=[chapter for chapters in groups.values() for chapter in chapters],
+        version=__version__,
+        date=date.today(),
+        style=style,
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+    with store.replacing(path) as file:
+        file.write(_without_dead_links(page).encode(errors="replace"))
 
 
 def _without_dead_links(page: str) -> str:
     """Links to notebooks that are not on the page, and to the project's other files, become plain text."""
     targets = set(re.findall(r' id="([^"]*)"', page))
     return re.sub(
-        r'<a href="(?:#([^"]*))?"',
-        lambda link: link[0] if link[1] in targets else f'<a data-missing="{link[1] or ""}"',
+        r'<a href="(?:#([^"]*))?"[^>]*>(.*?)</a>',
+        lambda link: (
+            link[0] if link[1] in targets else f'<span data-missing="{link[1] or ""}">{link[2]}</span>'
+        ),
         page,
+        flags=re.S,
     )
-
-
-def _cells(notebook: NotebookNode, markup: Markup) -> Iterator[str]:
-    # After a failure, the rest would speak of results that do not exist.
-    cells = [cell for cell in notebook.cells if cell.metadata.get("papermill", {}).get("start_time", True)]
-    sources = []
-    for cell, following in zip_longest(cells, cells[1:]):
-        if cell.cell_type == "code":
-            sources.append(f"<pre>{code(cell.source)}</pre>")
-            if cell.outputs or not following or following.cell_type != "code":  # silent cells share a fold
-                state = " open" * (
-                    "unfolded" in cell.metadata.get("tags", [])
-                )  # where the code is the lesson
-                yield f'<details class="code"{state}><summary>code</summary>{"".join(sources)}</details>'
-                yield from (_output(output, markup) for output in cell.outputs)
-                sources.clear()
-        elif not {"papermill-error-cell-tag", NOTE_TAG} & set(cell.metadata.get("tags", [])):
-            yield markup.render(cell.source)
-
-
-def _output(output: NotebookNode, markup: Markup) -> str:
-    data, metadata = output.get("data", {}), output.get("metadata", {})
-    if WIDGET_VIEW in data:
-        return '<p class="aside">In Jupyter, this cell has controls to explore with.</p>'
-    if "image/png" in data:
-        width = metadata.get("image/png", {}).get("width")
-        size = f' width="{int(width)}"' if width else ""
-        return f'<img alt="Figure"{size} src="data:image/png;base64,{html.escape(data["image/png"])}">'
-    if "text/markdown" in data:
-        role = html.escape(metadata.get("role", "prose"))
-        return f'<div class="{role}">{markup.render(data["text/markdown"])}</div>'
-    if "text/html" in data:
-        return data["text/html"]
-    text = output.get("text") or data.get("text/plain") or "\n".join(output.get("traceback", []))
-    text = html.escape(re.sub(r"\x1b\[[\d;]*m", "", text))  # a terminal's colours
-    return f'<pre class="{html.escape(output.output_type)}">{text}</pre>' if text else ""

@@ -1,0 +1,62 @@
+"""What ``mopso report`` does: put any executed notebooks on one page, with their exported files inside it."""
+
+from pathlib import Path
+
+import nbformat
+from nbformat import NotebookNode
+
+from mopso._notebook.execute import read
+from mopso._notebook.parameters import results_folder
+from mopso._report.chapter import Chapter, chapter
+from mopso._report.exports import Exports
+from mopso._report.markup import identifier
+from mopso._report.page import write_page
+
+
+def report(paths: list[Path], out: Path) -> None:
+    out = out.expanduser()
+    if out.suffix.lower() not in (".html", ".htm"):  # a slip must not overwrite a notebook
+        raise ValueError(f"--out must name a file that ends in .html, not {out}.")
+    chapters: list[Chapter] = []
+    for path in (path.expanduser() for path in paths):
+        notebook = _executed(path)
+        name = _name(path, notebook, taken=[made.name for made in chapters])
+        exports = Exports(_results_folders(path, notebook), embed=True)
+        chapters.append(chapter(name, notebook, exports, _failure(notebook), path.parent))
+    write_page(out, {"": chapters})
+    print(f"Open {out}")
+
+
+def _executed(path: Path) -> NotebookNode:
+    try:
+        notebook = read(path)
+        nbformat.validate(notebook)
+    except (ValueError, AttributeError, TypeError, KeyError, nbformat.ValidationError) as error:
+        raise ValueError(f"{path} is damaged, or is no notebook: {str(error).splitlines()[0]}") from error
+    code = [cell for cell in notebook.cells if cell.cell_type == "code" and cell.source.strip()]
+    if code and not any(cell.execution_count or cell.outputs for cell in code):
+        raise ValueError(f"{path} has not been run. Run it with papermill or in Jupyter, and save it.")
+    return notebook
+
+
+def _name(path: Path, notebook: NotebookNode, taken: list[str]) -> str:
+    """The name by which other notebooks link to it: that of papermill's input, or else its own."""
+    source = notebook.metadata.get("papermill", {}).get("input_path")
+    stem = Path(source).stem if isinstance(source, str) and source.endswith(".ipynb") else path.stem
+    name = identifier(stem)
+    while name in (*taken, "top", "contents", "unfold"):  # the last three are the page's own ids
+        name += "_"
+    return name
+
+
+def _results_folders(path: Path, notebook: NotebookNode) -> list[Path]:
+    """Where the notebook may have written. A file is taken only if its checksum is the recorded one."""
+    given = notebook.metadata.get("papermill", {}).get("parameters", {}).get("results")
+    folder = results_folder(str(given or ""))
+    here = path.resolve().parent
+    return [folder, here / folder, here.parent / folder, here.parent]
+
+
+def _failure(notebook: NotebookNode) -> str:
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    return next((f"{one.ename}: {one.evalue}" for one in outputs if one.output_type == "error"), "")

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import joblib
 
-from mopso._algorithm.swarm import warm_up
 from mopso._notebook.execute import Kernels, NotebookFailed, execute
 from mopso._notebook.sources import SUMMARY, find_notebooks, needs
+from mopso._run.warm_up import warm_up
 
 __all__ = ["NotebookFailed", "execute", "execute_all", "find_notebooks"]
 

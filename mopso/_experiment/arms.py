@@ -14,6 +14,8 @@ from mopso._experiment.outside import USUAL_POINTS, External, run_function, run_
 from mopso._run.identity import Description
 from mopso._run.optimize import iterate, optimize
 
+MAX_OUTSIDE_EVALUATIONS = 10_000_000  # the ledger keeps about 400 bytes for each
+
 # What a curve is taken from, by the "outside" entry of an arm's description
 CURVE_SOURCES = {
     None: "the archive",
@@ -137,7 +139,7 @@ def _needed(max_evaluations: int | None) -> int:
             "an outside algorithm needs max_evaluations, so that all arms have the same budget. "
             "The paper's swarm spends 10,100 evaluations without its operator."
         )
-    return whole("max_evaluations", max_evaluations, 1, 10**8)
+    return whole("max_evaluations", max_evaluations, 1, MAX_OUTSIDE_EVALUATIONS)
 
 
 def _name_of(function: Any) -> str:

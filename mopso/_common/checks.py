@@ -4,8 +4,6 @@ import math
 import numbers
 from typing import Any
 
-from mopso._common.user_files import from_file as from_file
-
 
 def whole(name: str, value: Any, least: int, most: int) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):

@@ -4,15 +4,17 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from mopso._algorithm.problem import Problem
-from mopso._algorithm.settings import _NAMED, Settings, as_settings
-from mopso._algorithm.swarm import State
+from mopso._algorithm.settings import NAMED, Settings, as_settings
 from mopso._common.checks import whole
 from mopso._common.user_files import from_file
-from mopso._experiment.curves import Snapshot, marks
+from mopso._experiment.curves import Recorder
 from mopso._experiment.outcome import Outcome
 from mopso._experiment.outside import USUAL_POINTS, External, run_function, run_pymoo
+from mopso._run.frugal import Frugal, as_algorithm
 from mopso._run.identity import Description
-from mopso._run.optimize import iterate, optimize
+from mopso._run.optimize import drive, iterate
+from mopso._run.run import Run
+from mopso._run.workers import Workers
 
 MAX_OUTSIDE_EVALUATIONS = 10_000_000  # the ledger keeps about 400 bytes for each
 
@@ -53,7 +55,10 @@ def as_arm(item: Any, max_evaluations: int | None = None) -> Arm:
         if item.problem is not None:
             raise ValueError(f"this {type(item).__name__} has been set up or run already; pass a new one")
         return OutsideArm("pymoo", item, _needed(max_evaluations))
-    return SwarmArm(as_settings(item, max_evaluations))
+    algorithm = as_algorithm(item, max_evaluations)
+    if isinstance(algorithm, Frugal) and max_evaluations is None:
+        raise ValueError('"frugal" needs max_evaluations, such as 150, so that all arms have the same budget')
+    return OwnArm(algorithm)
 
 
 def label_of(item: Any) -> str:
@@ -66,49 +71,34 @@ def label_of(item: Any) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class SwarmArm:
-    settings: Settings
+class OwnArm:
+    """A swarm, or "frugal"."""
+
+    algorithm: Settings | Frugal
 
     @property
     def budget(self) -> int | None:
-        return self.settings.max_evaluations
+        return self.algorithm.max_evaluations
 
     @property
     def points(self) -> int:
-        return self.settings.archive_size
+        return self.algorithm.archive_size if isinstance(self.algorithm, Settings) else USUAL_POINTS
 
     def describe(self) -> Description:
-        return Description(self.settings)
+        return Description(self.algorithm)
 
     def check(self, problem: Problem) -> None:
-        iterate(problem, self.settings)  # evaluates nothing, but refuses a swarm that cannot fit
+        # This evaluates nothing, but refuses a run that cannot fit.
+        iterate(problem, self.algorithm)  # type: ignore[arg-type]
 
     def run(self, problem: Problem, seed: int, curves: int) -> Outcome:
-        wanted = marks(self.budget or self.settings.iterations, curves)
-        snapshots: list[Snapshot] = []
-        latest: State | None = None
-
-        def record(state: State) -> None:
-            nonlocal latest
-            for mark in wanted[len(snapshots) : -1]:
-                if mark >= (state.evaluations if self.budget else state.iteration):
-                    break
-                if latest is None:
-                    size = min(mark, self.settings.swarm_size)
-                    front = optimize(problem, self.settings, rng=seed, max_evaluations=size).objectives
-                    snapshots.append(Snapshot(mark, front))
-                else:
-                    snapshots.append(
-                        Snapshot(mark if self.budget else latest.evaluations, latest.archive.objectives)
-                    )
-            latest = state
-
-        result = optimize(problem, self.settings, rng=seed, callback=record if curves else None)
-        if result.interrupted:
-            raise KeyboardInterrupt
-        for mark in wanted[len(snapshots) :]:
-            snapshots.append(Snapshot(mark if self.budget else result.evaluations, result.objectives))
-        return Outcome(result.objectives, result.positions, result.evaluations, snapshots)
+        run = Run(problem, self.algorithm, rng=seed)
+        recorder = Recorder(run, curves)
+        for _ in drive(run, Workers()):
+            if curves:
+                recorder.observe()
+        positions, objectives = run.view.front(run.flock)
+        return Outcome(objectives, positions, run.flock.clock.evaluations, recorder.finish())
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,7 +141,7 @@ def _label_of_settings(given: Settings) -> str:
     """The nearest named algorithm, and the fields in which the settings differ from it."""
     shown = {field: _name_of(value) if callable(value) else value for field, value in vars(given).items()}
     operator = shown["diversity"]
-    bases = _NAMED | {operator: Settings(diversity=given.diversity)}
+    bases = NAMED | {operator: Settings(diversity=given.diversity)}
 
     def changes(base: str) -> list[str]:
         changed = [field for field, value in vars(given).items() if value != vars(bases[base])[field]]

@@ -1,10 +1,12 @@
-"""Where along a run its front is recorded."""
+"""Recording a run's front along its way, and scoring those fronts."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from mopso._common.fronts import is_best
+from mopso._run.run import Run
 from mopso.metrics import Scorer
 
 MAX_POINTS = 1_000
@@ -18,6 +20,40 @@ class Snapshot(NamedTuple):
 def marks(total: int, count: int) -> list[int]:
     """The ends of ``count`` equal shares of ``total``, rounded up."""
     return [-(-total * share // count) for share in range(1, count + 1)]
+
+
+class Recorder:
+    """Keeps the archive of one of mopso's runs at each mark of its budget, or of its iterations."""
+
+    def __init__(self, run: Run, count: int) -> None:
+        self.run, self.clock = run, run.flock.clock
+        total = self.clock.max_evaluations if self.clock.has_budget else self.clock.max_iterations
+        self.marks = marks(total, count)
+        self.snapshots: list[Snapshot] = []
+        self.latest: Snapshot | None = None
+
+    def observe(self) -> None:
+        """Call it after the start and each iteration. A mark just passed gets the archive from before."""
+        reached = self.clock.evaluations if self.clock.has_budget else self.clock.iteration
+        for mark in self.marks[len(self.snapshots) :]:
+            if mark >= reached:
+                break
+            self._keep(mark, self.latest or self._within_first_batch(mark))
+        self.latest = Snapshot(self.clock.evaluations, self.run.view.front(self.run.flock).objectives)
+
+    def finish(self) -> list[Snapshot]:
+        for mark in self.marks[len(self.snapshots) :]:
+            assert self.latest is not None
+            self._keep(mark, self.latest)
+        return self.snapshots
+
+    def _keep(self, mark: int, snapshot: Snapshot) -> None:
+        self.snapshots.append(Snapshot(mark, snapshot.front) if self.clock.has_budget else snapshot)
+
+    def _within_first_batch(self, mark: int) -> Snapshot:
+        state = self.run.view.state(self.run.flock)
+        feasible = state.objectives[:mark][state.violations[:mark] == 0]
+        return Snapshot(mark, feasible[is_best(feasible, self.run.view.problem.maximize)])
 
 
 def scored(snapshots: Sequence[Snapshot], scorer: Scorer | None) -> np.ndarray:

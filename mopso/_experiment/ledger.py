@@ -6,9 +6,10 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._algorithm.evaluation import evaluate
-from mopso._algorithm.problem import Problem
+from mopso._algorithm.problem import Problem, evaluate, functions_of, stated_widths
 from mopso._common.fronts import is_best
+
+PATIENCE = 100  # points tried to learn the number of objectives
 
 
 class BudgetSpent(BaseException):
@@ -26,6 +27,7 @@ class Ledger:
         self._usable: list[bool] = []  # whether it was feasible, finite and within the bounds
         self._numbers: dict[int, int] = {}  # from a point's hash to the number of its latest evaluation
         self._prepaid: set[int] = set()  # points charged for their constraints, with objectives still to ask
+        self._constraint_count = 1
         self._lock = threading.RLock()
 
     def __deepcopy__(self, memo: dict) -> "Ledger":
@@ -53,6 +55,11 @@ class Ledger:
                     self.evaluate(given[: self.left])
                 raise BudgetSpent
             points, objectives, constraints = evaluate(self.problem, given)
+            if not objectives.shape[1]:  # every point failed, which tells neither number
+                objectives = np.full((len(points), self.width), np.nan)
+                constraints = np.full((len(points), self._constraint_count), np.nan)
+            else:
+                self._constraint_count = constraints.shape[1]
             numbers = range(self.spent, self.spent + len(points))
             if self.repairs:
                 self._numbers.update(zip(_hashes(given), numbers, strict=True))
@@ -98,7 +105,10 @@ class Ledger:
         return fronts
 
     def counted_problem(self) -> Problem:
-        """The problem for an outside function. Its functions take one point, or a row per point."""
+        """The problem for an outside function. Its functions take one point, or a row per point.
+
+        Its variables are plain numbers: a `Log` has its own values, and a `Choice` its options' numbers.
+        """
         problem = self.problem
         names = problem.objective_names or [f"objective {k + 1}" for k in range(self.width)]
         return Problem(
@@ -106,8 +116,8 @@ class Ledger:
             problem.bounds,
             constraints=None if problem.constraints is None else self._counted_constraints,
             maximize=problem.maximize,
-            integrality=problem.integrality.tolist(),
-            repair=problem.repair,
+            integrality=functions_of(problem).variables.integer.tolist(),
+            repair=None if problem.repair is None else self._repaired,
             vectorized=problem.vectorized,
             name=problem.name,
             variable_names=problem.variable_names,
@@ -128,6 +138,10 @@ class Ledger:
             found = f"shape {points.shape}" if points.ndim else f"a {type(x).__name__}"
             raise ValueError(f"{role} must be positions in shape (points, {variables}), not {found}")
         return points
+
+    def _repaired(self, x: Any) -> Array:
+        points, _ = functions_of(self.problem).repaired(self.table(x, "the argument of repair"))
+        return points.reshape(np.shape(x))
 
     def _counted_objectives(self, x: Any) -> Array:
         points = self.table(x, "the argument of objectives")
@@ -151,18 +165,22 @@ class Ledger:
             if len(new):
                 self.evaluate(new)
                 self._prepaid.update(_hashes(new))
-            values = np.array([self._constraints[number] for number in self.numbers_of(points)])
+            values = np.full((len(points), self._constraint_count), np.nan)
+            for row, number in enumerate(self.numbers_of(points)):
+                values[row] = self._constraints[number]
         return values[0] if np.ndim(x) == 1 and len(points) == 1 else values
 
 
 def _objective_count(problem: Problem) -> int:
-    """If the problem does not say, one evaluation that is not charged finds out."""
-    if problem.front is not None:
-        return problem.front.shape[1]
-    for stated in (problem.objective_names, problem.maximize):
-        if isinstance(stated, tuple):
-            return len(stated)
-    return evaluate(problem, problem.bounds.mean(axis=1)[None])[1].shape[1]
+    """If the problem does not say, an evaluation that is not charged finds out."""
+    if stated_widths(problem):
+        return max(stated_widths(problem).values())
+    lower, upper = problem.bounds.T
+    for shares in np.random.default_rng(0).random((PATIENCE, 1, len(lower))):
+        width = evaluate(problem, lower + shares * (upper - lower))[1].shape[1]
+        if width:  # a failed point may be a single NaN
+            return width
+    raise ValueError(f"{problem.name!r} failed at {PATIENCE} points; state its objective_names")
 
 
 def _hashes(points: Array) -> list[int]:

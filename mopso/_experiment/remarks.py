@@ -66,7 +66,7 @@ def _outside_arms(done: Runs) -> Iterator[str]:
 
 
 def _larger_fronts(experiment: Experiment) -> Iterator[str]:
-    """An outside arm is held against the archives of mopso's arms, or else against what the others return."""
+    """An arm with no archive of a set size is held against the others' archives, or else their fronts."""
     arms = experiment.manifest["algorithms"]
     returned = experiment.runs.groupby("algorithm", sort=False)["points"].max().dropna()
     archives = [
@@ -74,7 +74,7 @@ def _larger_fronts(experiment: Experiment) -> Iterator[str]:
     ]
     for label, points in returned.items():
         others = archives or returned.drop(label).tolist()
-        if "outside" in arms[label] and others and points > max(others):
+        if "archive_size" not in arms[label] and others and points > max(others):
             yield (
                 f"{label!r} returns more points than the others: up to {points:,.0f}, against at most "
                 f"{max(others):,.0f}. More points alone improve the hypervolume and IGD+."

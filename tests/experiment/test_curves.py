@@ -55,6 +55,7 @@ def test_a_point_within_the_first_swarm_knows_only_the_points_before_it():
     problem = schaffer(lambda x: seen.append(x) or np.hstack([x**2, (x - 2) ** 2]), front=[[0, 4], [4, 0]])
     arm = as_arm(ARMS["immigrants"], 48)
     snapshots = arm.run(problem, seed=3, curves=12).snapshots
+    assert sum(map(len, seen)) == 48
     for evaluations, front in snapshots[:3]:
         objectives = schaffer().evaluate(seen[0][:evaluations])[1]
         assert sorted(map(tuple, front)) == sorted(map(tuple, moocore.filter_dominated(objectives)))

@@ -16,7 +16,7 @@ from pymoo.problems import get_problem
 
 import mopso
 from mopso import External
-from mopso._experiment.arms import as_arm
+from mopso._experiment.arms import as_arm, label_of
 
 
 def sample(problem, count, seed):
@@ -181,6 +181,7 @@ def test_a_folder_resumes_outside_arms_and_refuses_changed_ones(tmp_path):
     ("arm", "budget", "error", "message"),
     [
         (NSGA2(12), None, ValueError, "needs max_evaluations"),
+        ("frugal", None, ValueError, "needs max_evaluations"),
         (NSGA2, 50, TypeError, "not its class"),
         (NSGA2(12).setup(get_problem("zdt1")), 50, ValueError, "set up or run already"),
         (External(lambda *_: None), 50, RuntimeError, r"shape \(points, 1\), not a NoneType"),
@@ -191,3 +192,41 @@ def test_a_folder_resumes_outside_arms_and_refuses_changed_ones(tmp_path):
 def test_mistakes_are_named(arm, budget, error, message):
     with pytest.raises(error, match=message):
         run(algorithms=arm, max_evaluations=budget)
+
+
+def test_every_kind_of_arm_runs_a_simulator_with_named_variables_and_failures(tmp_path):
+    def simulate(width, rate, steel):
+        if width > 1.8:
+            return np.nan
+        return {"cost": width * {"a": 1, "b": 2}[steel] + rate, "mass": 1 / width, "stress": 0.3 - width}
+
+    bounds = {"width": (0.1, 2), "rate": mopso.Log(1e-3, 0.1), "steel": mopso.Choice(["a", "b"])}
+    problem = mopso.Problem(simulate, bounds, objective_names=["cost", "mass"], constraints=["stress"])
+    arms = ["hybrid", "frugal", NSGA2(8), External(random_search)]
+    first = run(problem, arms, runs=1, max_evaluations=16, curves=4, out=tmp_path)
+    assert first.runs["evaluations"].tolist() == [16] * 4 and first.curves["hypervolume"].notna().all()
+    for arm in first.runs["algorithm"]:
+        mass = first.front("simulate", arm, 1)[:, 1]
+        assert len(mass) and (mass >= 1 / 1.8).all() and (mass <= 1 / 0.3).all()
+    assert run(problem, arms, runs=1, max_evaluations=16, out=tmp_path).runs.equals(first.runs)
+    frugal = mopso.optimize(problem, "frugal", rng=int(first.runs["seed"][1]), max_evaluations=16)
+    assert np.array_equal(first.front("simulate", "frugal", 1), frugal.objectives)
+
+
+def test_a_function_that_meets_failed_points_one_at_a_time():
+    def objectives(x):
+        return np.nan if x[0] > 0 else (x[0], -x[0])
+
+    def one_by_one(problem, max_evaluations, seed):
+        return [problem.evaluate([[x]])[0][0] for x in (1, -1, 0.5, -0.5)]
+
+    problem = mopso.Problem(objectives, [(-1, 1)], constraints=lambda x: [x[0] - 1, -0.7 - x[0]], name="p")
+    experiment = run(problem, External(one_by_one), runs=1, max_evaluations=4)
+    assert experiment.front("p", "one_by_one", 1).tolist() == [[-0.5, 0.5]]
+
+
+def test_settings_with_functions_are_labelled_by_their_names():
+    def first(objectives, count, rng):
+        return np.zeros(count, dtype=int)
+
+    assert label_of(mopso.Settings(leader_rule=first)) == "immigrants(leader_rule=first)"

@@ -10,6 +10,9 @@ from mopso._algorithm.kernels import contribution, dominance, grid
 from mopso._algorithm.settings import Settings
 
 _UNMEASURED = np.empty(0)
+# Compiled code is deaf to Ctrl-C, so work that grows with the square of a size is done in slices.
+_OFFERED_AT_ONCE = 1_000
+_COMPARISONS_AT_ONCE = 200_000_000
 
 
 class Members(NamedTuple):
@@ -39,15 +42,15 @@ class Archive:
 
     def offer(self, positions: Array, scores: Array) -> None:
         """Admit the feasible points that nothing dominates, drop what they dominate, and prune to size."""
-        members = self.members
-        most = len(members.positions) + len(positions)
-        new_positions = np.empty((most, positions.shape[1]))
-        new_objectives = np.empty((most, scores.shape[1] - 1))
-        count = dominance.merge(
-            members.positions, members.objectives, positions, scores, new_positions, new_objectives
-        )
-        if count:
-            self.members = self.prune(new_positions[:count], new_objectives[:count])
+        kept, objectives, _ = self.members
+        if len(positions) <= _OFFERED_AT_ONCE:
+            kept, objectives = _merged(kept, objectives, positions, scores)
+        else:
+            for start in range(0, len(positions), _OFFERED_AT_ONCE):
+                part = slice(start, start + _OFFERED_AT_ONCE)
+                kept, objectives = _merged(kept, objectives, positions[part], scores[part])
+        if len(kept):
+            self.members = self.prune(kept, objectives)
 
     def seek_feasible(self, positions: Array, scores: Array) -> None:
         """Remember the least violating point. The first feasible one enters, whichever operator found it."""
@@ -57,6 +60,15 @@ class Archive:
             self.least_violation = float(scores[row, -1])
         if self.least_violation == 0:
             self.offer(self.closest, scores[row : row + 1])
+
+
+def _merged(kept: Array, objectives: Array, offered: Array, scores: Array) -> tuple[Array, Array]:
+    """New tables of the positions and objectives that are non-dominated among members and offered points."""
+    most = len(kept) + len(offered)
+    new_positions = np.empty((most, offered.shape[1]))
+    new_objectives = np.empty((most, scores.shape[1] - 1))
+    count = dominance.merge(kept, objectives, offered, scores, new_positions, new_objectives)
+    return new_positions[:count], new_objectives[:count]
 
 
 def non_dominated_rows(scores: Array) -> Array:
@@ -107,5 +119,8 @@ def tournament_leaders(settings: Settings, stream: Array, members: Members, coun
 def contribution_pruning(settings: Settings, stream: Array, positions: Array, objectives: Array) -> Members:
     """The hybrid's pruning: the least contributor is dropped, one at a time."""
     size = settings.archive_size
-    contributions = contribution.contribution_prune(positions, objectives, size)
-    return Members(positions[:size], objectives[:size], contributions)
+    contributions = np.full(len(positions), contribution.UNMEASURED)
+    effort = 1 + _COMPARISONS_AT_ONCE // objectives.size  # measuring a member looks at all the others
+    while not contribution.contribution_prune(positions, objectives, contributions, size, effort):
+        pass
+    return Members(positions[:size], objectives[:size], contributions[:size])

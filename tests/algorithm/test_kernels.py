@@ -171,7 +171,9 @@ def test_pruning_the_fullest_cell_levels_the_counts(seed):
 def test_contribution_prune(seed, width):
     members = on_a_sphere(np.random.default_rng(seed), 40, width)
     rows, objectives = numbered(40), members.copy()
-    worth = contribution.contribution_prune(rows, objectives, 22)
+    worth = np.full(40, contribution.UNMEASURED)
+    assert contribution.contribution_prune(rows, objectives, worth, 22, 10**6)
+    worth = worth[:22]
     rows, objectives = rows[:22], objectives[:22]
     kept, expected = plain.contribution_prune(members, 22)
     assert_array_equal(rows[:, 0], kept)

@@ -1,127 +1,157 @@
-"""The hybrid's archive, which values a member by the hypervolume that it alone contributes."""
+"""The hybrid's archive, which values a member by the hypervolume that it alone contributes.
+
+``f`` holds the members' objectives on the archive's own scale, with a row per objective and a column per
+member. A member that has been dropped lies at infinity.
+"""
 
 import numpy as np
 from numpy import ndarray as Array
 
 from mopso._algorithm.kernels.compiling import kernel
 from mopso._algorithm.kernels.draws import random_index, uniform
-from mopso._algorithm.kernels.tables import copy_rows, remaining, stable_order, unit_scaled
+from mopso._algorithm.kernels.tables import copy_rows, extent, remaining, stable_order
+from mopso._algorithm.kernels.volumes import own_volume, own_volumes
 
-_CORNER = 1.1  # of the box in which volumes are measured, on the archive's own scale
+UNMEASURED, DROPPED = -1.0, -2.0  # in the place of a contribution
 
 
 @kernel
-def _own_area(f: Array, kept: Array, i: int) -> float:
+def _own_area(f: Array, i: int) -> float:
     """The area that only member i dominates; infinite at both ends, so that the front never shrinks."""
-    left, right = i - 1, i + 1
-    while left >= 0 and kept[left] < 0:
+    left, right, count = i - 1, i + 1, f.shape[1]
+    while left >= 0 and f[1, left] == np.inf:
         left -= 1
-    while right < len(f) and kept[right] < 0:
+    while right < count and f[0, right] == np.inf:
         right += 1
-    return np.inf if left < 0 or right == len(f) else (f[right, 0] - f[i, 0]) * (f[left, 1] - f[i, 1])
+    if left < 0 or right == count:
+        return np.inf
+    return (f[0, right] - f[0, i]) * (f[1, left] - f[1, i])
 
 
 @kernel
-def _own_volume(f: Array, kept: Array, rising: Array, i: int, steps: Array) -> float:
-    """The volume that only member i dominates: rise in the third objective while others eat its area."""
-    x, y, floor = f[i, 0], f[i, 1], f[i, 2]
-    right = top = _CORNER
-    count, volume = 0, 0.0  # `steps` is the staircase of the others' corners, by falling height
-    area = (right - x) * (top - y)
-    for j in rising:
-        u, v = max(f[j, 0], x), max(f[j, 1], y)
-        if (u >= right) | (v >= top) | (j == i) | (kept[j] < 0):
-            continue
-        if f[j, 2] > floor:
-            volume += area * (f[j, 2] - floor)
-            floor = f[j, 2]
-        if u == x and v == y:
-            return volume
-        right, top = u if v == y else right, v if u == x else top
-        place = count
-        while place and steps[place - 1, 0] > u:
-            steps[place, 0], steps[place, 1] = steps[place - 1, 0], steps[place - 1, 1]
-            place -= 1
-        steps[place, 0], steps[place, 1] = u, v
-        area, edge, height, corners, count = 0.0, x, _CORNER, count + 1, 0
-        for step in range(corners):
-            if steps[step, 1] < height:
-                area += (steps[step, 0] - edge) * (height - y)
-                edge, height = steps[step, 0], steps[step, 1]
-                steps[count, 0], steps[count, 1] = edge, height
-                count += 1
-        area += (_CORNER - edge) * (height - y)
-    return volume + area * (_CORNER - floor)
-
-
-@kernel
-def _own_volumes(f: Array, kept: Array, rising: Array, steps: Array, worth: Array) -> None:
-    """Every member's volume. Of those below a member, only the ones that show from above can touch it."""
-    queue, first = rising.copy(), 0  # queue[first:place] show, and queue[place:] are still to come
-    for place, i in enumerate(rising):
-        if kept[i] >= 0:
-            worth[i] = _own_volume(f, kept, queue[first:], i, steps)
-            hidden, first = first, place
-            for lower in range(place - 1, hidden - 1, -1):
-                j = queue[lower]
-                queue[first - 1] = j
-                first -= (f[j, 0] < f[i, 0]) | (f[j, 1] < f[i, 1])
-
-
-@kernel
-def _own_lead(f: Array, kept: Array, i: int) -> float:
+def _own_lead(f: Array, i: int, distances: Array) -> float:
     """How far the nearest rival must move to dominate member i, squared (Li, Yang and Liu, 2014)."""
-    nearest = np.inf
-    for j in range(len(f)):
-        if j != i and kept[j] >= 0:
-            distance = 0.0
-            for k in range(f.shape[1]):
-                distance += max(f[j, k] - f[i, k], 0.0) ** 2
-            nearest = min(nearest, distance)
+    count = f.shape[1]
+    for j in range(count):
+        distances[j] = 0.0
+    for k in range(len(f)):
+        own = f[k, i]
+        for j in range(count):
+            behind = max(f[k, j] - own, 0.0)
+            distances[j] += behind * behind
+    distances[i] = nearest = np.inf
+    for j in range(count):
+        nearest = min(nearest, distances[j])
     return nearest
 
 
 @kernel
-def contribution_prune(positions: Array, objectives: Array, size: int) -> Array:
-    """Drop the least contributor, one at a time. Those who stay move to the first rows.
+def _contribution(f: Array, i: int, room: Array, steps: Array) -> float:
+    if len(f) == 2:
+        return _own_area(f, i)
+    return own_volume(f, i, steps) if len(f) == 3 else _own_lead(f, i, room)
 
-    Returns their contributions.
+
+@kernel
+def _survivors(rows: Array, worth: Array) -> Array:
+    """Those of the rows that have not been dropped. It overwrites ``rows``."""
+    for i in range(len(rows)):
+        rows[i] = -1 if worth[rows[i]] == DROPPED else rows[i]
+    return remaining(rows)
+
+
+@kernel
+def _scaled(objectives: Array, rows: Array) -> Array:
+    """The ``f`` of some rows."""
+    f = np.empty((objectives.shape[1], len(rows)))
+    for k in range(len(f)):
+        low, span = extent(objectives, k)
+        for i in range(len(rows)):
+            f[k, i] = (objectives[rows[i], k] - low) / span
+    return f
+
+
+@kernel
+def _measure(f: Array, rows: Array, worth: Array, effort: int) -> int:
+    """Measure the members that are UNMEASURED, and return the effort that is left."""
+    room, steps = np.empty(len(rows)), np.empty((len(rows), 2))
+    swept = len(f) == 3 and worth[rows[0]] == UNMEASURED and own_volumes(f, room)
+    for i in range(len(rows)):
+        if swept:
+            worth[rows[i]] = room[i]
+        elif worth[rows[i]] == UNMEASURED and effort > 0:
+            worth[rows[i]] = _contribution(f, i, room, steps)
+            effort -= 1
+    return effort
+
+
+@kernel
+def _drop(f: Array, rows: Array, worth: Array, size: int, effort: int) -> int:
+    """Drop members until ``size`` are left, which are then UNMEASURED. Returns the effort that is left.
+
+    A removal can only raise the others' contributions, so only the least needs measuring again.
     """
-    f, kept = unit_scaled(objectives), np.arange(len(objectives))
-    width = f.shape[1]
-    rising = stable_order(f[:, 2].copy()) if width == 3 else kept
-    steps, worth = np.empty((len(f) + 1, 2)), np.full(len(f), -1.0)
+    room, steps = np.empty(len(rows)), np.empty((len(rows), 2))
+    column = np.empty(len(worth), np.int64)
+    for i in range(len(rows)):
+        column[rows[i]] = i
+    queue = stable_order(worth)  # the least comes first, and of equal ones the first row
+    front = len(worth) - len(rows)  # past those that earlier calls dropped
+    while front < len(queue) - size:
+        if effort == 0:
+            return 0
+        effort -= 1
+        row = queue[front]
+        now = _contribution(f, column[row], room, steps)
+        if now > worth[row]:
+            worth[row] = now
+            _move_back(queue, front, worth)
+        else:
+            worth[row] = DROPPED
+            f[0, column[row]] = f[1, column[row]] = np.inf
+            front += 1
+    for place in range(front, len(queue)):
+        worth[queue[place]] = UNMEASURED
+    return effort
 
-    def contribution(i: int) -> float:
-        if width == 2:
-            return _own_area(f, kept, i)
-        return _own_volume(f, kept, rising, i, steps) if width == 3 else _own_lead(f, kept, i)
 
-    def measure_all() -> None:
-        if width == 3:
-            _own_volumes(f, kept, rising, steps, worth)
-        for i in range(0 if width == 3 else len(f)):
-            if kept[i] >= 0:
-                worth[i] = contribution(i)
+@kernel
+def _move_back(queue: Array, place: int, worth: Array) -> None:
+    """Restore the queue's order after the contribution at one place has risen."""
+    row = queue[place]
+    while place + 1 < len(queue):
+        other = queue[place + 1]
+        if worth[other] > worth[row] or (worth[other] == worth[row] and other > row):
+            break
+        queue[place] = other
+        place += 1
+    queue[place] = row
 
-    measure_all()
-    # A removal can only raise the others' contributions, so only the least needs measuring again.
-    excess = len(f) - size
-    while excess > 0:
-        least, lowest = -1, np.inf
-        for i in range(len(f)):
-            if (worth[i] < lowest) | ((least < 0) & (kept[i] >= 0)):
-                least, lowest = i, worth[i]
-        worth[least] = contribution(least)
-        if not worth[least] > lowest:
-            kept[least], worth[least] = -1, np.inf
-            excess -= 1
-    if len(f) > size:
-        measure_all()
-    kept = remaining(kept)
-    copy_rows(positions, kept, positions)
-    copy_rows(objectives, kept, objectives)
-    return worth[kept]
+
+@kernel
+def contribution_prune(positions: Array, objectives: Array, worth: Array, size: int, effort: int) -> bool:
+    """Drop the least contributor, one at a time, until ``size`` are left. Returns whether that is done.
+
+    ``worth`` starts as UNMEASURED. A call stops after measuring ``effort`` single members, and the next call
+    goes on from there. In the end, those who stay and their contributions move to the first rows.
+    """
+    rows = np.arange(len(worth))
+    if objectives.shape[1] == 3:
+        rows = stable_order(_scaled(objectives, rows)[2])
+    while effort > 0:
+        rows = _survivors(rows, worth)
+        f = _scaled(objectives, rows)
+        effort = _measure(f, rows, worth, effort)
+        if effort > 0 and len(rows) <= size:
+            kept = _survivors(np.arange(len(worth)), worth)
+            copy_rows(positions, kept, positions)
+            copy_rows(objectives, kept, objectives)
+            for place in range(len(kept)):
+                worth[place] = worth[kept[place]]
+            return True
+        if effort > 0:
+            effort = _drop(f, rows, worth, size, effort)
+    return False
 
 
 @kernel

@@ -54,6 +54,7 @@ def keep_better(
     last = scores.shape[1] - 1
     draws = np.empty(len(rivals))
     fill_uniform(draws, stream)
+    winners, count = np.empty(len(rivals), np.int64), 0  # listed first: a branch on a coin toss is slow
     for i in range(len(rivals)):
         row = rows[i]
         better = worse = False
@@ -64,15 +65,40 @@ def keep_better(
             # A failed point holds no place: as a personal best it would pull its particle back.
             better = rival_scores[i, last] < scores[row, last] or scores[row, last] == np.inf
             worse = rival_scores[i, last] > scores[row, last]
-        if (better > worse) | ((better == worse) & (draws[i] < coin)):
-            copy_row(rivals, i, positions, row)
-            copy_row(rival_scores, i, scores, row)
+        winners[count] = i
+        count += (better > worse) | ((better == worse) & (draws[i] < coin))
+    for i in winners[:count]:
+        copy_row(rivals, i, positions, rows[i])
+        copy_row(rival_scores, i, scores, rows[i])
+
+
+@kernel
+def _uncovered(objectives: Array, scores: Array, rows: Array) -> Array:
+    """Two objectives: those of the rows that are better than each member in something."""
+    # Only the last member that is no worse in the first objective can cover a point. All bisections for it
+    # advance together: one after the other, each would wait for its own comparisons.
+    nearest, span = np.zeros(len(rows), np.uint64), len(objectives)
+    firsts = np.empty(len(rows))
+    for i in range(len(rows)):
+        firsts[i] = scores[rows[i], 0]
+    while span > 1:
+        half = np.uint64(span // 2)
+        for i in range(len(rows)):
+            nearest[i] += half if objectives[nearest[i] + half, 0] <= firsts[i] else np.uint64(0)
+        span -= span // 2
+    for i in range(len(rows)):
+        member = nearest[i]
+        covered = (objectives[member, 0] <= firsts[i]) & (objectives[member, 1] <= scores[rows[i], 1])
+        rows[i] = -1 if covered else rows[i]
+    return remaining(rows)
 
 
 @kernel
 def _front_by_sweep(objectives: Array, scores: Array, rows: Array) -> Array:
     """Two objectives: walk the sorted members and the sorted newcomers together."""
     size = len(objectives)
+    if size:
+        rows = _uncovered(objectives, scores, rows)  # which leaves far fewer to sort
     firsts = np.empty(len(rows))
     for i in range(len(rows)):
         firsts[i] = scores[rows[i], 0]
@@ -118,18 +144,22 @@ def _front_by_pairs(objectives: Array, scores: Array, rows: Array) -> Array:
         for k in range(width):
             columns[k, count] = scores[row, k]
         x, y, z = xs[count], ys[count], zs[count]
-        covering = beaten = 0
+        covering = 0
         for j in range(count):
             covering += (xs[j] <= x) & (ys[j] <= y) & (zs[j] <= z)
-            beaten += (xs[j] >= x) & (ys[j] >= y) & (zs[j] >= z)
-        for j in range(count if covering and width > 3 else 0):
-            if (xs[j] <= x) & (ys[j] <= y) & (zs[j] <= z):
-                covering -= not _covers(columns, j, count)
+        if covering and width > 3:
+            for j in range(count):
+                if (xs[j] <= x) & (ys[j] <= y) & (zs[j] <= z):
+                    covering -= not _covers(columns, j, count)
         if covering:
             continue
-        for j in range(count if beaten else 0):
-            if (xs[j] >= x) & (ys[j] >= y) & (zs[j] >= z) and _covers(columns, count, j):
-                front[j] = -1
+        if width == 3:
+            for j in range(count):
+                front[j] = -1 if (xs[j] >= x) & (ys[j] >= y) & (zs[j] >= z) else front[j]
+        else:
+            for j in range(count):
+                if (xs[j] >= x) & (ys[j] >= y) & (zs[j] >= z) and _covers(columns, count, j):
+                    front[j] = -1
         front[count] = size + row
         count += 1
     return remaining(front[:count])

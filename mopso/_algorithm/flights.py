@@ -11,19 +11,22 @@ def inertia_flight(flock: Flock, leader_rows: Array) -> None:
     settings, clock = flock.settings, flock.clock
     # Over a budget, the inertia falls as far as it does in Table 1's 100 iterations.
     age = 99 * clock.progress if clock.has_budget else clock.iteration - 1
-    moves.fly(
-        positions=flock.positions,
-        velocities=flock.velocities,
-        bests=flock.best_positions,
-        leaders=flock.archive.leader_positions,
-        leader_rows=leader_rows,
-        bounds=flock.box,
-        stream=flock.stream,
-        inertia=settings.inertia * settings.inertia_damping**age,
-        cognitive=settings.cognitive,
-        social=settings.social,
-        per_coordinate=settings.random_factors == "coordinate",
-        bounce=settings.boundary == "bounce",
+    inertia = settings.inertia * settings.inertia_damping**age
+    per_coordinate = settings.random_factors == "coordinate"
+    bounce = settings.boundary == "bounce"
+    moves.fly(  # by position, since numba is slow to match keywords
+        flock.positions,
+        flock.velocities,
+        flock.best_positions,
+        flock.archive.leader_positions,
+        leader_rows,
+        flock.box,
+        flock.stream,
+        inertia,
+        settings.cognitive,
+        settings.social,
+        per_coordinate,
+        bounce,
     )
 
 

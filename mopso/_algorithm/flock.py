@@ -63,6 +63,12 @@ class Flock:
             violations[(violations > 0) & (violations < np.inf)] = 1.0
         return points, scores
 
+    def first(self, count: int) -> Scored:
+        """The positions and scores of the first particles, which are all of them until a budget ends."""
+        if count == len(self.positions):
+            return self.positions, self.scores
+        return self.positions[:count], self.scores[:count]
+
     def place(self, points: Array, scores: Array) -> None:
         """Put the first particles at these points."""
         if len(points) == len(self.positions):

@@ -38,8 +38,9 @@ class Swarm:
         leader_rows = self.choose_leaders(count)
         self.fly(leader_rows)
         yield from self.parts.evaluate_and_mutate(flock, count)
-        self.update_personal_bests(count)
-        self.update_archive(count)
+        positions, scores = flock.first(count)
+        self.update_personal_bests(positions, scores)
+        self.update_archive(positions, scores)
         if newcomers := self.parts.diversify(flock):  # Algorithm 1
             yield from self.replace(*newcomers)
 
@@ -59,26 +60,26 @@ class Swarm:
         fly = random_flight if nothing_to_follow else self.parts.fly
         fly(self.flock, leader_rows)
 
-    def update_personal_bests(self, count: int) -> None:
+    def update_personal_bests(self, positions: Array, scores: Array) -> None:
         """A position replaces the personal best if it dominates it, or by a coin toss if neither does."""
         flock = self.flock
         dominance.keep_better(
             flock.best_positions,
             flock.best_scores,
             flock.rows,
-            flock.positions[:count],
-            flock.scores[:count],
+            positions,
+            scores,
             self.settings.tie_probability,
             flock.stream,
         )
 
-    def update_archive(self, count: int) -> None:
+    def update_archive(self, positions: Array, scores: Array) -> None:
         """Offer the particles to the archive, which the paper calls the repository."""
         flock = self.flock
-        rows: Array | slice = slice(count)
         if self.settings.archive_feed == "initial":
-            rows = flock.feeding_rows[flock.feeding_rows < count]
-        flock.archive.offer(flock.positions[rows], flock.scores[rows])
+            rows = flock.feeding_rows[flock.feeding_rows < len(positions)]
+            positions, scores = positions[rows], scores[rows]
+        flock.archive.offer(positions, scores)
 
     def replace(self, rows: Array, points: Array) -> Step:
         """Algorithm 1, lines 10 and 11: newcomers replace particles, as far as the budget allows."""

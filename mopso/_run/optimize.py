@@ -151,6 +151,11 @@ def drive(run: Run, workers: Workers) -> Generator[None, None, None]:
     keeps = run.history is not None or run.on_values is not None
     # Seeking the point that raised would evaluate points that nobody keeps.
     functions = replace(run.view.functions, keeps_outputs=keeps, seeks_culprit=not (keeps or workers.skips))
+    if functions.vectorized and workers.are_here and not workers.skips and not run.needs_batches:
+        while not run.finished:
+            run.step_directly(functions)
+            yield
+        return
     with workers.evaluator(functions, keeps) as evaluate:
         while not run.finished:
             evaluate(run.ask())

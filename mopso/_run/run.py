@@ -8,6 +8,7 @@ import numpy as np
 from numpy import ndarray as Array
 
 from mopso._algorithm.flock import Step
+from mopso._algorithm.kernels import dominance
 from mopso._algorithm.problem import Problem, signs_of
 from mopso._algorithm.settings import Settings
 from mopso._algorithm.swarm import Swarm
@@ -17,6 +18,7 @@ from mopso._run.history import scores_of
 from mopso._run.lookup import as_problem
 from mopso._run.start import Start
 from mopso._run.view import View
+from mopso._statement.functions import Functions
 
 MAX_NUMBERS = 20_000_000  # points held times variables; a run then needs under 2 GB
 PATIENCE = 1_000  # failed evaluations without one success, or batches without a new point, before giving up
@@ -126,12 +128,45 @@ class Run:
         try:
             self._proposed = step.send((self._stored(batch.proposed, batch.points), scores))
         except StopIteration:
-            self.leave_step()
-            self.started = True
-            self.check_finished()
-            self._check_failures()
+            self._end_step()
             return True
         return False
+
+    @property
+    def needs_batches(self) -> bool:
+        """Whether some evaluation has to be recorded, reused or played again."""
+        records = self.history is not None or self.on_values is not None
+        return records or self.start.known is not None or bool(self.journal)
+
+    def step_directly(self, functions: Functions) -> None:
+        """A whole step with vectorised functions, if nothing `needs_batches`.
+
+        It does what `ask` and `advance` would. Their bookkeeping is a tenth of a run with a cheap objective.
+        """
+        view = self.view
+        step = self._step = self._next_step()
+        proposed = next(step)
+        while True:
+            points, overshoot = functions.repaired(view.points(proposed))
+            values = functions.values(points)
+            width = values.objectives.shape[1]
+            if overshoot is None and self.knows_width and width == len(view.signs):
+                scores = np.empty((len(points), width + 1))
+                self.failures += dominance.score(values.objectives, view.signs, values.constraints, scores)
+                self.flock.clock.evaluations += len(points)
+            else:
+                scores = self._account(Evaluated(points, values, overshoot), [])
+            try:
+                proposed = step.send((view.positions(points) if view.store_repaired else proposed, scores))
+            except StopIteration:
+                break
+        self._end_step()
+
+    def _end_step(self) -> None:
+        self.leave_step()
+        self.started = True
+        self.check_finished()
+        self._check_failures()
 
     def salvage(self) -> None:
         """The run ends in mid-batch. Count the points that were finished, and offer them to the archive."""

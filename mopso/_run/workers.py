@@ -47,6 +47,11 @@ class Workers:
     def skips(self) -> bool:
         return self.on_error == "skip"
 
+    @property
+    def are_here(self) -> bool:
+        """Whether points are evaluated in this very process."""
+        return self.client is None and self.jobs == 1 and self.timeout is None
+
     def count(self) -> int:
         if self.client is not None:
             with processes.scheduler_of(self.client):
@@ -62,7 +67,10 @@ class Workers:
         """A function that gives a batch its missing values. If the run ``keeps`` them, none may be lost."""
         task = partial(_attempt, functions) if self.skips else functions.values
         record = _Recorder() if self.skips else Batch.add
-        if self.client is None and self.jobs == 1 and self.timeout is None:
+        if self.are_here and not (functions.vectorized or keeps or self.skips):
+            yield partial(_point_by_point, functions)
+            return
+        if self.are_here:
             yield partial(_here, functions, task, record)
             return
 
@@ -112,6 +120,21 @@ def _here(functions: Functions, task: Callable, record: Callable, batch: Batch) 
     else:
         for row in batch.missing().tolist():
             record(batch, (row,), task(batch.points[row : row + 1]))
+
+
+def _point_by_point(functions: Functions, batch: Batch) -> None:
+    """`_here` for a run that records nothing. It is quicker, since it adds the whole batch as one part."""
+    if batch.parts:
+        return _here(functions, functions.values, Batch.add, batch)
+    finished: list[Values] = []
+    try:
+        finished.extend(map(functions.values_at, batch.points))
+        values = joined(finished)
+    except BaseException:  # the front so far takes these in
+        for row, values in enumerate(finished):
+            batch.add((row,), values)
+        raise
+    batch.add(None, values)
 
 
 def _on_joblib(parallel: Any, functions: Functions, parts: int | None, batch: Batch) -> None:

@@ -25,6 +25,8 @@ class WrongAnswer(ValueError):
 def one_row(role: str, answer: Any, variables: int) -> Array:
     """The answer to one point, as a table of one row. ``role`` is objectives, constraints or repair."""
     values = _array(answer)
+    if values.dtype is _FLOAT and values.ndim == 1 and _fits(role, len(values), variables):  # the usual case
+        return values[None].copy()
     if values.dtype.kind == "O" and isinstance(
         answer, tuple | list
     ):  # such as (model.predict([x]), 1 - x[0])

@@ -1,7 +1,8 @@
 """Calling a problem's functions: on copies, with checked answers, and with errors that name the point."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from mopso._statement import answers
 from mopso._statement.labels import in_stated_order
 from mopso._statement.values import Values, joined
 from mopso._statement.variables import Variables
+
+_PLAIN = (Array, tuple, list)  # answers that have no labels; a named tuple is none of these types
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,14 +46,14 @@ class Functions:
     def values(self, points: Array) -> Values:
         """Evaluate points that are already repaired."""
         if self.vectorized:
-            return self._values(points)
+            return self.values_at(points)
         # A point's constraints straight after its objectives, so that both can use one cached simulation.
-        return self._values(points[0]) if len(points) == 1 else joined([*map(self._values, points)])
+        return self.values_at(points[0]) if len(points) == 1 else joined([*map(self.values_at, points)])
 
     def read(self, answer: Any, count: int | None) -> Values:
         """What ``objectives`` returned for ``count`` points, or for a single one if that is None."""
         names, rows = self.objective_names, 1 if count is None else count
-        if type(answer) is Array and not self.constraint_names:  # the usual case
+        if type(answer) is Array and not self.constraint_names:
             return Values(self.numbers("objectives", answer, count), np.empty((rows, 0)))
         if count is None and isinstance(answer, float) and not np.isfinite(answer):
             return Values(np.empty((1, 0)), np.empty((1, 0)))
@@ -83,14 +86,18 @@ class Functions:
             f"x = {shown.keywords(point) if shown.by_keyword else shown.own_values(point[None])[0].tolist()}"
         )
 
-    def _values(self, x: Array) -> Values:
+    def values_at(self, x: Array) -> Values:
         """``x`` is a table for vectorised functions, and else one point."""
         count = len(x) if self.vectorized else None
-        values = self.read(self._call("objectives", self.objectives, x), count)
-        if self.constraints is None:
-            return values
-        constraints = self.numbers("constraints", self._call("constraints", self.constraints, x), count)
-        return Values(values.objectives, constraints, values.outputs)
+        answer = self._call("objectives", self.objectives, x)
+        outputs: Sequence[dict[str, Any]] = ()
+        if type(answer) in _PLAIN and not self.constraint_names:  # the usual case, which `read` is slow for
+            objectives, constraints = self.numbers("objectives", answer, count), _no_columns(count)
+        else:
+            objectives, constraints, outputs, _ = self.read(answer, count)
+        if self.constraints is not None:
+            constraints = self.numbers("constraints", self._call("constraints", self.constraints, x), count)
+        return Values(objectives, constraints, outputs)
 
     def _repair(self, x: Array) -> Array:
         answer = self._call("repair", self.repair, x)
@@ -150,6 +157,11 @@ class Functions:
         if isinstance(error, IndexError) and "too many indices" in text and not self.vectorized:
             return "If it takes one row per point, pass vectorized=True."
         return ""
+
+
+@lru_cache(256)
+def _no_columns(count: int | None) -> Array:
+    return np.empty((1 if count is None else count, 0))
 
 
 def _column(values: list) -> Array:

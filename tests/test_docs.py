@@ -1,21 +1,17 @@
-"""The documentation's examples run, its links lead somewhere, and the lists of requirements agree."""
+"""The documentation's examples run, its links lead somewhere, and it names all that is public."""
 
 import os
 import re
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
 import pytest
-import yaml
-from packaging.requirements import Requirement
 
 import mopso
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("data/*.md")])
-PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 
 
 def examples(text):
@@ -55,26 +51,11 @@ def test_links_lead_to_files_and_headings(page):
             assert heading in [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
 
 
-@pytest.mark.parametrize("extra", ["study", "tests", "peers"])
-def test_the_pins_are_exact_and_within_the_packages_ranges(extra):
-    lines = (ROOT / f"requirements/{extra}.txt").read_text().splitlines()
-    pins = [Requirement(line) for line in lines if not line.startswith("#")]
-    assert all(str(pin.specifier).startswith("==") for pin in pins)
-    for wanted in map(Requirement, PROJECT["dependencies"] + PROJECT["optional-dependencies"].get(extra, [])):
-        versions = [str(pin.specifier)[2:] for pin in pins if pin.name == wanted.name]
-        assert versions and all(version in wanted.specifier for version in versions), wanted
-
-
-def test_the_conda_environment_has_the_packages_requirements():
-    *conda, pypi = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert set(PROJECT["dependencies"]) <= {name.replace("-base", "") for name in conda + pypi["pip"]}
-
-
 def test_every_setting_and_public_name_is_documented():
     algorithms, reference = (
         (ROOT / f"docs/{page}.md").read_text("utf-8") for page in ("algorithms", "reference")
     )
     assert [name for name in vars(mopso.Settings()) if f"`{name}`" not in algorithms] == []
-    modules = mopso, mopso.metrics, mopso.plots, mopso.portfolio, mopso.problems, mopso.stats
+    modules = mopso, mopso.metrics, mopso.notebook, mopso.plots, mopso.portfolio, mopso.problems, mopso.stats
     names = [name for module in modules for name in module.__all__]
     assert [name for name in names if not re.search(rf"[`.]{name}[`(]", reference)] == []

@@ -23,6 +23,8 @@ def papers_flight(state, leaders, rng):
 
 
 def lonely_leaders(objectives, count, rng):
+    if len(objectives) == 1:
+        return np.zeros(count, int)
     return rng.choice(len(objectives), count, p=plain.chances(objectives, 30, 0.1, lambda n: np.exp(-2 * n)))
 
 
@@ -177,14 +179,18 @@ NOT_TRIED = (
 
 @pytest.mark.parametrize("base", [Settings.hybrid(), Settings(), Settings(diversity="mutation")])
 def test_a_field_gives_a_warning_exactly_if_it_changes_nothing(base):
-    base = replace(base, swarm_size=40, archive_size=40, iterations=15)
-    usual = optimize(problem_of(), base, rng=1).positions
+    base = replace(base, swarm_size=40, archive_size=20, divisions=9, iterations=15)
+
+    def fronts(settings):
+        return [optimize(problem_of(), settings, rng=seed).positions.tolist() for seed in range(3)]
+
+    usual = fronts(base)
     for name in [field.name for field in fields(Settings) if field.name not in NOT_TRIED.split()]:
         value = getattr(base, name)
         value = OTHER_WORDS[name] if name in OTHER_WORDS else type(value)(value / 3)
         with warnings.catch_warnings(record=True, action="always") as seen:
             changed = replace(base, **{name: value})
-        is_idle = np.array_equal(optimize(problem_of(), changed, rng=1).positions, usual)
+        is_idle = fronts(changed) == usual
         assert [str(warning.message).split()[0] for warning in seen] == [name] * is_idle
 
 

@@ -185,7 +185,7 @@ def test_workers_give_the_serial_history():
     options = {"rng": 1, "max_evaluations": 70, "history": True, "on_error": "skip"}
     serial = optimize(simulator(crashing), **options).history
     assert optimize(simulator(crashing), jobs=2, **options).history.equals(serial)
-    local = {"host": "127.0.0.1", "dashboard_address": None, "processes": False}
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp", "processes": False}
     with distributed.LocalCluster(n_workers=2, **local) as cluster, distributed.Client(cluster) as client:
         assert optimize(simulator(crashing), client=client, **options).history.equals(serial)
 

@@ -177,9 +177,11 @@ NOT_TRIED = (
 )
 
 
-@pytest.mark.parametrize("base", [Settings.hybrid(), Settings(), Settings(diversity="mutation")])
+@pytest.mark.parametrize(
+    "base", [Settings.hybrid(), Settings(divisions=9), Settings(diversity="mutation", divisions=9)]
+)
 def test_a_field_gives_a_warning_exactly_if_it_changes_nothing(base):
-    base = replace(base, swarm_size=40, archive_size=20, divisions=9, iterations=15)
+    base = replace(base, swarm_size=40, archive_size=20, iterations=15)
 
     def fronts(settings):
         return [optimize(problem_of(), settings, rng=seed).positions.tolist() for seed in range(3)]

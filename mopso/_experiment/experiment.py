@@ -19,13 +19,18 @@ from mopso._experiment.curves import MAX_POINTS
 from mopso._experiment.folder import Folder, Manifest, versions
 from mopso._experiment.outside import External as External
 from mopso._experiment.recognition import Descriptions
-from mopso._experiment.references import has_standard_front, score_again, score_against_best, with_true_fronts
+from mopso._experiment.references import (
+    has_standard_front,
+    on_the_folders_scale,
+    score_again,
+    score_against_best,
+    with_true_front,
+)
 from mopso._experiment.results import Experiment as Experiment
 from mopso._experiment.runs import Key, Plan, Run, Runs, release
 from mopso._experiment.scoring import CONVENTIONS
 from mopso._experiment.workers import perform
 from mopso._run.identity import PROBES, Description
-from mopso._run.lookup import as_problem
 
 MAX_RUNS, MAX_NUMBERS = 1_000_000, 250_000_000  # in all; the fronts then take at most 2 GB
 BATCH_SECONDS = 1.0
@@ -63,12 +68,12 @@ def run_experiment(
         raise TypeError(f"assume_unchanged must be True or False, not {assume_unchanged!r}")
     runs = whole("runs", runs, 1, MAX_RUNS)
     curves = whole("curves", 0 if curves is None else curves, 0, MAX_POINTS)
-    given = _labelled("problems", problems, as_problem, lambda item, problem: problem.name)
+    given = _labelled("problems", problems, with_true_front, lambda item, problem: problem.name)
     arms = _labelled(
         "algorithms", algorithms, lambda item: as_arm(item, max_evaluations), lambda item, arm: label_of(item)
     )
     folder = None if out is None else Folder(out)
-    ready, notes = with_true_fronts(given, folder)
+    ready, notes = on_the_folders_scale(given, folder)
     plan = Plan(ready, arms, whole("seed", seed, 0, 2**128), release(), curves)
     descriptions = _described(plan, runs)
     manifest = _manifest(plan, runs, descriptions)

@@ -1,38 +1,50 @@
 """Each problem's reference front: its true one where that can be had, and else the best of all runs."""
 
 from copy import copy
+from typing import Any
 
 import numpy as np
 
 from mopso import problems as named
 from mopso._algorithm.problem import Problem
+from mopso._common.user_files import from_file
 from mopso._experiment import remarks
 from mopso._experiment.folder import Folder, Manifest
 from mopso._experiment.runs import UNSCORED, Runs
 from mopso._experiment.scoring import EMPTY, SCORING, Scorer, best_of
 from mopso._run.identity import digest
-from mopso._suites.adapter import source_of
+from mopso._run.lookup import as_problem
+from mopso._suites.adapter import is_pymoo_problem, source_of
 from mopso._suites.catalogue import OPTIONS
 from mopso._suites.true_front import true_front
 
 
-def with_true_fronts(
+def with_true_front(item: Any) -> Problem:
+    """What `as_problem` gives, and for a pymoo problem its true front too."""
+    if isinstance(item, str) and ".py:" in item:
+        item = from_file(item)
+    problem = as_problem(item)
+    if is_pymoo_problem(item):
+        problem.front = true_front(item)
+    return problem
+
+
+def on_the_folders_scale(
     given: dict[str, Problem], folder: Folder | None
 ) -> tuple[dict[str, Problem], list[str]]:
-    """The problems, with pymoo's given their fronts unless the folder was made without, and the warnings."""
-    sources = {name: source_of(problem) for name, problem in given.items() if source_of(problem) is not None}
-    unions = folder.scored_against_union() if folder and sources else set()
-    problems, unknown, outdated = dict(given), [], []
-    for name, source in sources.items():
-        front = true_front(source) if given[name].front is None else given[name].front
-        if front is None:
-            unknown.append(name)
-        elif name in unions:
-            outdated.append(name)
+    """The problems and the warnings. pymoo's lose their fronts if the folder's runs were made without."""
+    from_pymoo = [name for name, problem in given.items() if source_of(problem) is not None]
+    unions = folder.scored_against_union() if folder and from_pymoo else set()
+    unknown = [name for name in from_pymoo if given[name].front is None]
+    outdated = [name for name in from_pymoo if name in unions and name not in unknown]
+    problems = dict(given)
+    for name in outdated:
         problems[name] = copy(given[name])
-        problems[name].front = None if name in unions else front
+        problems[name].front = None
     notes = [remarks.no_true_front(unknown)] if unknown else []
-    return problems, [*notes, remarks.old_scale(outdated)] if outdated else notes
+    if outdated:
+        notes.append(remarks.old_scale(outdated))
+    return problems, notes
 
 
 def has_standard_front(label: str) -> bool:

@@ -35,7 +35,7 @@ def failures(done: Runs, manifest: Manifest) -> str:
 
 def no_true_front(names: Iterable[str]) -> str:
     return (
-        f"the true front of {_listed(names)} cannot be computed without a download, so the runs are scored "
+        f"no true front of {_listed(names)} is at hand, and none is downloaded, so the runs are scored "
         "against the best points of them all, their own union. Such scores hold only in this experiment."
     )
 

@@ -76,3 +76,10 @@ def test_estimates_of_release_1_are_not_mixed_with_new_ones(tmp_path):
         front = extended.front("six", "small", row.run)
         assert row.hypervolume == extended.scorer("six").hypervolume(front)
         assert row.hypervolume == pytest.approx(moocore.hypervolume(front, ref=1.1), rel=0.01)
+
+
+def test_a_true_front_that_was_taken_away_stays_away():
+    problem = mopso.problems.get("bnh")
+    problem.front = None
+    with pytest.warns(UserWarning, match="no true front"):
+        assert run(problem, ARM, runs=1).reference_kind("bnh") == "best points of all runs"

@@ -38,7 +38,6 @@ def as_columns(runs: Experiment | pd.DataFrame, table_1: Mapping[str, Any], seed
 
 
 def _row(arm: Mapping[str, Any], names: list[str]) -> dict[str, Any]:
-    """An arm from another library has none of our settings, and a user's part is described by a dict."""
-    if "swarm_size" in arm:
-        arm = {name: getattr(Settings(), name) for name in names} | dict(arm)  # newer defaults are not stored
-    return {name: "function" if isinstance(arm.get(name), dict) else arm.get(name) for name in names}
+    """An arm that is no swarm has few of these settings, and leaves the other columns empty."""
+    defaults = vars(Settings()) if "swarm_size" in arm else {}  # a manifest omits newer fields' defaults
+    return {name: arm.get(name, defaults.get(name)) for name in names}

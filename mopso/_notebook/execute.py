@@ -1,5 +1,6 @@
 """Run a notebook through papermill, always in the environment that runs this code."""
 
+import json
 import os
 import signal
 from collections.abc import Mapping
@@ -74,7 +75,8 @@ class Kernels:
 
 
 def read(path: Path) -> NotebookNode:
-    return nbformat.read(path, as_version=4)
+    content = path.read_bytes()
+    return nbformat.reads(content.decode(json.detect_encoding(content)), as_version=4)
 
 
 def execute(

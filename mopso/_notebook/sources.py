@@ -45,6 +45,17 @@ def needs(path: Path) -> set[str]:
     return set(re.findall(r"""\.read\(\s*f?["'](\d\d)_""", code))
 
 
+def with_all_it_needs(path: Path) -> list[Path]:
+    """A notebook of the study, those whose tables it reads, those whose tables they read, and so on."""
+    found, unread = {path}, [path]
+    while unread:
+        numbers = needs(unread.pop())
+        new = {other for other in find_notebooks() if other.name[:2] in numbers} - found
+        found |= new
+        unread += new
+    return sorted(found)
+
+
 def code_digest(path: Path) -> str:
     """Changes when a code cell is edited."""
     cells = [code for code, tags in _code_cells(path) if code and "injected-parameters" not in tags]
@@ -69,6 +80,6 @@ def assignments(cell: str) -> dict[str, Any]:
 
 def _code_cells(path: Path) -> list[tuple[str, list[str]]]:
     """Each one's source and tags. Plain JSON spares every notebook the import of nbformat."""
-    cells = json.loads(path.read_text("utf-8"))["cells"]
+    cells = json.loads(path.read_bytes())["cells"]
     code = [cell for cell in cells if cell["cell_type"] == "code"]
     return [("".join(cell["source"]), cell["metadata"].get("tags", [])) for cell in code]

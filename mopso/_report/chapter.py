@@ -17,6 +17,8 @@ from mopso._report.exports import Exports
 from mopso._report.foreign import harmless
 from mopso._report.markup import Markup, code
 
+# A warning's file and line of code tell a reader nothing.
+_WARNING = re.compile(r"^.*\.py:\d+: (\w*Warning: .*)\n(  \S.*\n)?", re.M)
 _PICTURES = ("image/png", "image/jpeg", "image/gif", "image/svg+xml")
 
 
@@ -130,7 +132,8 @@ def _output(output: NotebookNode, markup: Markup, exports: Exports) -> Block:
     if "text/latex" in data:
         return Block("text", markup.render(data["text/latex"]))
     text = output.get("text") or data.get("text/plain") or "\n".join(output.get("traceback", []))
-    text = html.escape(re.sub(r"\x1b\[[\d;]*m", "", text))  # a terminal's colours
+    text = re.sub(r"\x1b\[[\d;]*m", "", text)  # a terminal's colours
+    text = html.escape(_WARNING.sub(r"\1\n", text))
     return Block("text", f'<pre class="{html.escape(output.output_type)}">{text}</pre>' if text else "")
 
 

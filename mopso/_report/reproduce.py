@@ -19,7 +19,7 @@ from mopso._algorithm.settings import REVISION
 from mopso._common.version import __version__
 from mopso._notebook.execute import NotebookFailed, read
 from mopso._notebook.parameters import TABLE_1, check_ranges, connect, convert, unknown
-from mopso._notebook.sources import find_notebooks, needs, parameters_of
+from mopso._notebook.sources import find_notebooks, parameters_of, with_all_it_needs
 from mopso._report.execute import execute_all
 from mopso._report.page import Report
 from mopso.portfolio import _orlib
@@ -110,13 +110,10 @@ def _absent_market() -> str:
 
 def _stamp(source: Path, settings: dict[str, Any], changed: dict[str, Any]) -> str:
     """What a notebook's results depend on, so that one report never mixes two studies."""
-    behind = [source]
-    for path in behind:  # the list grows by the notebooks whose tables are read
-        behind += [
-            other for other in find_notebooks() if other.name[:2] in needs(path) if other not in behind
-        ]
+    behind = with_all_it_needs(source)
     cells = [cell.source for path in behind for cell in read(path).cells]
-    taken = sorted(item for item in changed.items() if any(item[0] in parameters_of(path) for path in behind))
+    names = {name for path in behind for name in parameters_of(path)}
+    taken = sorted((name, value) for name, value in changed.items() if name in names)
     return hashlib.sha256(repr((cells, settings, taken, REVISION, __version__)).encode()).hexdigest()[:16]
 
 

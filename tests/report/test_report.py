@@ -257,12 +257,14 @@ def test_any_notebooks_outputs_show_and_load_nothing(page, tmp_path):
         code("", shown={"text/html": "<script>document.title = 1</script>", "text/plain": "a live chart"}),
         code("", shown={"text/html": '<style>body {display: none}</style></section><div><a href="x">open'}),
         code("", shown={"text/html": pd.DataFrame({"a": [7]})._repr_html_()}),  # noqa: SLF001
+        code("", shown={"text/plain": "/my/folder/a.py:3: UserWarning: few runs\n  compare(runs)\n"}),
     ]
     notebook(*cells, path=tmp_path / "mixed.ipynb")
     assert cli.main(["report", str(tmp_path / "mixed.ipynb"), "--out", str(tmp_path / "page.html")]) == 0
     page.goto((tmp_path / "page.html").as_uri())
     assert page.eval_on_selector_all("section img", "all => all.map(image => image.naturalWidth)") == [9] * 3
     assert all(words in page.inner_text("section") for words in ("[picture: lost]", "a live chart", "open"))
+    assert page.locator("pre.display_data").last.text_content() == "UserWarning: few runs\n"
     assert page.locator("section :is(mfrac, td)").count() == 2 and page.locator("section a").count() == 0
 
 

@@ -242,6 +242,7 @@ def test_a_notebook_waits_for_the_tables_that_it_reads_and_the_summary_for_all(t
     assert execute.ready_to_run([second, summary], running=[third]) == [second]
     assert execute.ready_to_run([summary], running=[third]) == []
     assert execute.ready_to_run([summary], running=[]) == [summary]
+    assert sources.with_all_it_needs(second) == [first, second]
 
 
 def papermill(folder, *parameters):

@@ -81,7 +81,7 @@ def check(folder, path, **environment):
 def test_a_changed_metric_makes_the_check_fail(tmp_path):
     for folder in ("mopso", "data", "notebooks"):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("*.tmp*"))
-    with open(tmp_path / "mopso/metrics.py", "a") as metrics:
+    with open(tmp_path / "mopso/metrics/_measures.py", "a") as metrics:
         metrics.write("\n_spacing = spacing\nspacing = lambda front: 1.01 * _spacing(front)\n")
     log = check(tmp_path, "--exitfirst notebooks/03_experiments.ipynb")
     assert "Cell outputs differ" in log and "1 failed" in log, log

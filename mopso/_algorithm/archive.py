@@ -43,12 +43,12 @@ class Archive:
     def offer(self, positions: Array, scores: Array) -> None:
         """Admit the feasible points that nothing dominates, drop what they dominate, and prune to size."""
         kept, objectives, _ = self.members
-        if len(positions) <= _OFFERED_AT_ONCE:
-            kept, objectives = _merged(kept, objectives, positions, scores)
-        else:
-            for start in range(0, len(positions), _OFFERED_AT_ONCE):
-                part = slice(start, start + _OFFERED_AT_ONCE)
-                kept, objectives = _merged(kept, objectives, positions[part], scores[part])
+        while len(positions) > _OFFERED_AT_ONCE:
+            kept, objectives = _merged(
+                kept, objectives, positions[:_OFFERED_AT_ONCE], scores[:_OFFERED_AT_ONCE]
+            )
+            positions, scores = positions[_OFFERED_AT_ONCE:], scores[_OFFERED_AT_ONCE:]
+        kept, objectives = _merged(kept, objectives, positions, scores)
         if len(kept):
             self.members = self.prune(kept, objectives)
 
@@ -119,7 +119,8 @@ def tournament_leaders(settings: Settings, stream: Array, members: Members, coun
 def contribution_pruning(settings: Settings, stream: Array, positions: Array, objectives: Array) -> Members:
     """The hybrid's pruning: the least contributor is dropped, one at a time."""
     size = settings.archive_size
-    contributions = np.full(len(positions), contribution.UNMEASURED)
+    contributions = np.empty(len(positions))
+    contributions.fill(contribution.UNMEASURED)
     effort = 1 + _COMPARISONS_AT_ONCE // objectives.size  # measuring a member looks at all the others
     while not contribution.contribution_prune(positions, objectives, contributions, size, effort):
         pass

@@ -57,7 +57,8 @@ def mutate_always(flock: Flock, count: int) -> Step:
 def mutate_selectively(flock: Flock, count: int) -> Step:
     """A mutant is evaluated too, and replaces its parent by the rule for personal bests."""
     p = mutation_probability(flock)
-    yield from evaluate_only(flock, count)
+    points, scores = yield from flock.evaluate(flock.positions[:count])
+    flock.place(points, scores)
     if not p:
         return
     rows, mutants = _mutants(flock, flock.positions, p, most=flock.clock.evaluations_left)

@@ -152,9 +152,7 @@ def drive(run: Run, workers: Workers) -> Generator[None, None, None]:
     # Seeking the point that raised would evaluate points that nobody keeps.
     functions = replace(run.view.functions, keeps_outputs=keeps, seeks_culprit=not (keeps or workers.skips))
     if functions.vectorized and workers.are_here and not workers.skips and not run.needs_batches:
-        while not run.finished:
-            run.step_directly(functions)
-            yield
+        yield from run.steps_directly(functions)
         return
     with workers.evaluator(functions, keeps) as evaluate:
         while not run.finished:

@@ -1,7 +1,7 @@
 """The driver under `optimize`, `iterate` and `Optimizer`: it stands between a search and its evaluations."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -138,35 +138,44 @@ class Run:
         records = self.history is not None or self.on_values is not None
         return records or self.start.known is not None or bool(self.journal)
 
-    def step_directly(self, functions: Functions) -> None:
-        """A whole step with vectorised functions, if nothing `needs_batches`.
+    def steps_directly(self, functions: Functions) -> Iterator[None]:
+        """Evaluate vectorised functions here, and pause after each step. It is for a run that nothing records.
 
-        It does what `ask` and `advance` would. Their bookkeeping is a tenth of a run with a cheap objective.
+        It does what `ask` and `advance` would, whose bookkeeping is a fifth of a run with a cheap objective.
         """
-        view = self.view
-        step = self._step = self._next_step()
-        proposed = next(step)
-        while True:
-            points, overshoot = functions.repaired(view.points(proposed))
-            values = functions.values(points)
-            width = values.objectives.shape[1]
-            if overshoot is None and self.knows_width and width == len(view.signs):
-                scores = np.empty((len(points), width + 1))
-                self.failures += dominance.score(values.objectives, view.signs, values.constraints, scores)
-                self.flock.clock.evaluations += len(points)
-            else:
-                scores = self._account(Evaluated(points, values, overshoot), [])
-            try:
-                proposed = step.send((view.positions(points) if view.store_repaired else proposed, scores))
-            except StopIteration:
-                break
-        self._end_step()
+        view, clock = self.view, self.flock.clock
+        as_proposed = view.coordinates is None and functions.repair is None and not functions.variables.rounds
+        while not self.finished:
+            step = self._step = self._next_step()
+            positions = next(step)
+            while True:
+                points, overshoot = positions, None
+                if not as_proposed:
+                    points, overshoot = functions.repaired(view.points(positions))
+                    positions = self._stored(positions, points)
+                values = functions.values_at(points)
+                count, width = values.objectives.shape
+                if overshoot is None and self.knows_width and width == len(view.signs):
+                    scores = np.empty((count, width + 1))
+                    self.failures += dominance.score(
+                        values.objectives, view.signs, values.constraints, scores
+                    )
+                    clock.evaluations += count
+                else:
+                    scores = self._account(Evaluated(points, values, overshoot), [])
+                try:
+                    positions = step.send((positions, scores))
+                except StopIteration:
+                    break
+            self._end_step()
+            yield
 
     def _end_step(self) -> None:
         self.leave_step()
         self.started = True
         self.check_finished()
-        self._check_failures()
+        if self.failures:
+            self._check_failures()
 
     def salvage(self) -> None:
         """The run ends in mid-batch. Count the points that were finished, and offer them to the archive."""

@@ -92,7 +92,8 @@ class Functions:
         answer = self._call("objectives", self.objectives, x)
         outputs: Sequence[dict[str, Any]] = ()
         if type(answer) in _PLAIN and not self.constraint_names:  # the usual case, which `read` is slow for
-            objectives, constraints = self.numbers("objectives", answer, count), _no_columns(count)
+            objectives = self.numbers("objectives", answer, count)
+            constraints = _no_columns(count)
         else:
             objectives, constraints, outputs, _ = self.read(answer, count)
         if self.constraints is not None:
@@ -107,7 +108,9 @@ class Functions:
 
     def _call(self, role: str, function: Any, x: Array) -> Any:
         try:
-            return self._apply(function, x)
+            if self.variables.by_keyword or self.variables.choices:
+                return self._apply(function, x)
+            return function(x.copy())
         except Exception as error:
             where = self._culprit(function, x, type(error)) if self.vectorized else f"at {self.where(x)}"
             error.add_note(f"mopso: {role} raised this {where}")

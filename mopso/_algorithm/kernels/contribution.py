@@ -23,9 +23,8 @@ def _own_area(f: Array, i: int) -> float:
         left -= 1
     while right < count and f[0, right] == np.inf:
         right += 1
-    if left < 0 or right == count:
-        return np.inf
-    return (f[0, right] - f[0, i]) * (f[1, left] - f[1, i])
+    is_end = left < 0 or right == count
+    return np.inf if is_end else (f[0, right] - f[0, i]) * (f[1, left] - f[1, i])
 
 
 @kernel
@@ -74,6 +73,11 @@ def _scaled(objectives: Array, rows: Array) -> Array:
 @kernel
 def _measure(f: Array, rows: Array, worth: Array, effort: int) -> int:
     """Measure the members that are UNMEASURED, and return the effort that is left."""
+    if len(f) == 2:  # an area takes next to no effort
+        for i in range(len(rows)):
+            if worth[rows[i]] == UNMEASURED:
+                worth[rows[i]] = _own_area(f, i)
+        return effort
     room, steps = np.empty(len(rows)), np.empty((len(rows), 2))
     swept = len(f) == 3 and worth[rows[0]] == UNMEASURED and own_volumes(f, room)
     for i in range(len(rows)):

@@ -20,21 +20,45 @@ def grid_cells(objectives: Array, divisions: int, inflation: float) -> tuple[Arr
     """Each member's cell, numbered by first appearance, and each cell's count. Empty cells cost nothing.
 
     Along an objective f, the division is floor(divisions (f - low + a span) / ((1 + 2 a) span)), where a is
-    the inflation and the members span from low to low + span.
+    the inflation and the members span from low to low + span. With two objectives they must be sorted by the
+    first, as an archive's are.
     """
     size = len(objectives)
     keys = np.zeros(size, np.uint64)
+    outermost = objectives[:: max(size - 1, 1) if objectives.shape[1] == 2 else 1]  # the two ends, or all
     for k in range(objectives.shape[1]):
-        low, span = extent(objectives, k)
+        low, span = extent(outermost, k)
         scale = divisions / (span * (1 + 2 * inflation))
         for j in range(size):
             division = int(clip((objectives[j, k] - low + inflation * span) * scale, 0.0, divisions - 1.0))
             keys[j] = (keys[j] + np.uint64(division)) * GOLDEN
-    slots = 4
+    cells, counts = np.empty(size, np.int64), np.zeros(size, np.int64)
+    if objectives.shape[1] == 2:
+        occupied = _number_along_front(keys, cells)
+    else:
+        occupied = _number_by_hashing(keys, cells)
+    for j in range(size):
+        counts[cells[j]] += 1
+    return cells, counts[:occupied]
+
+
+@kernel
+def _number_along_front(keys: Array, cells: Array) -> int:
+    """Number the cells, and count them. A sorted front of two objectives never returns to a cell."""
+    cell = 0
+    for j in range(len(keys)):
+        cell += keys[j] != keys[max(j - 1, 0)]
+        cells[j] = cell
+    return cell + 1
+
+
+@kernel
+def _number_by_hashing(keys: Array, cells: Array) -> int:
+    """Number the cells, and count them."""
+    size, slots = len(keys), 4
     while slots < 4 * size:
         slots *= 2
     first_member = np.full(slots, -1, np.int32)  # a hash table of the occupied cells
-    cells, counts = np.empty(size, np.int64), np.zeros(size, np.int64)
     occupied = 0
     for j in range(size):
         slot = np.int64(keys[j] >> np.uint64(40)) & (slots - 1)
@@ -44,8 +68,7 @@ def grid_cells(objectives: Array, divisions: int, inflation: float) -> tuple[Arr
             first_member[slot], cells[j] = j, occupied
             occupied += 1
         cells[j] = cells[first_member[slot]]
-        counts[cells[j]] += 1
-    return cells, counts[:occupied]
+    return occupied
 
 
 @kernel

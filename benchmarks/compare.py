@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 import mopso
+from mopso._common.fronts import thin
 from mopso._study import peers as study
 
 from . import peers, suite
@@ -36,9 +37,9 @@ def references(folder: Path, jobs: int) -> pd.DataFrame:
     experiment = run(part, {name: mopso.problems.get(name) for name in part.problems}, folder, jobs)
     for name in part.problems:
         best = experiment.reference(name)
-        sample = np.linspace(0, len(best) - 1, REFERENCE_POINTS).astype(int)
-        rows = np.unique([*sample, *best.argmin(axis=0), *best.argmax(axis=0)])
-        tables.append(points_table(best[rows], problem=name))
+        ends = best[[*best.argmin(axis=0), *best.argmax(axis=0)]]
+        sample = np.unique(np.vstack([ends, thin(best, REFERENCE_POINTS)]), axis=0)
+        tables.append(points_table(sample, problem=name))
     return pd.concat(tables)
 
 
@@ -52,7 +53,7 @@ def pictured_fronts(runs: pd.DataFrame, experiments: dict[str, mopso.Experiment]
     tables = []
     for problem, budget in suite.PICTURED:
         cell = runs[(runs["problem"] == problem) & (runs["budget"] == budget)]
-        best = cell.groupby("algorithm")["hypervolume"].mean().idxmax()
+        best = cell.groupby("algorithm")["hypervolume"].median().idxmax()
         median = study.median_run(cell[cell["algorithm"] == best])
         front = experiments[median["part"]].front(problem, best, median["run"])
         tables.append(points_table(front, problem=problem, budget=budget, algorithm=best))
@@ -69,6 +70,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=ROOT / "results" / "peers", help="the runs' folder")
     arguments = parser.parse_args()
     warnings.filterwarnings("ignore", "the hypervolume is 0")  # a result like any other here
+    warnings.filterwarnings("ignore", "the true front of")  # the reason for the references
     mopso.problems.get("hangseng")  # without the market data, fail now and not after some minutes
 
     write(references(arguments.out / "references", arguments.jobs), "references")

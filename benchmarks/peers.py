@@ -6,7 +6,6 @@ docs/benchmark.md lists their settings.
 """
 
 import logging
-import random
 from collections.abc import Callable
 from functools import cache, partial
 from importlib.metadata import version
@@ -99,7 +98,7 @@ def mode(problem: mopso.Problem, max_evaluations: int, seed: int, nsga_update: b
     search.tell(first_values, first)
     for _ in range(max_evaluations // SIZE - 1):
         search.tell(values(search.ask()))
-    return search.population()
+    return _repaired(problem, search.population())
 
 
 # pygmo
@@ -123,7 +122,7 @@ def _evolve(algorithm: Any, problem: mopso.Problem, seed: int) -> Array:
     in_batches = pygmo.bfe(pygmo.member_bfe())
     algorithm.set_bfe(in_batches)
     population = pygmo.population(Posed(), SIZE, b=in_batches, seed=seed % 2**32)
-    return pygmo.algorithm(algorithm).evolve(population).get_x()
+    return _repaired(problem, pygmo.algorithm(algorithm).evolve(population).get_x())
 
 
 def pygmo_nsga2(problem: mopso.Problem, max_evaluations: int, seed: int) -> Array:
@@ -160,7 +159,6 @@ def _minimize(algorithm: Any, problem: mopso.Problem, budget: int, seed: int, pe
 
     lower, upper = problem.bounds.T.copy()
     posed = Posed(len(lower), _objective_count(problem), int(constrained), xl=lower, xu=upper)
-    np.random.seed(seed % 2**32)  # some of its operators still draw from the global generator
     found = pymoo.optimize.minimize(posed, algorithm, ("n_eval", budget), seed=seed)
     # NSGA-III reports only one point for each occupied direction, and would lose by that.
     whole_population = found.X is None or isinstance(algorithm, NSGA3)
@@ -214,8 +212,6 @@ def jmetal_smpso(problem: mopso.Problem, max_evaluations: int, seed: int) -> Arr
 
     posed = Posed()
     posed.lower_bound, posed.upper_bound = problem.bounds.T.tolist()
-    random.seed(seed)
-    np.random.seed(seed % 2**32)
     algorithm = SMPSO(
         posed,
         SIZE,

@@ -13,16 +13,16 @@ SIZES = ("swarm_size", "archive_size", "variables", "iterations")
 
 
 def cost(algorithm: str, objectives: int, larger: str | None, repeats: int = 3) -> tuple[float, float]:
-    """A run's least seconds, and its peak bytes. tracemalloc sees NumPy's arrays and numba's."""
+    """A run's least CPU seconds, and its peak bytes. tracemalloc sees NumPy's arrays and numba's."""
     settings = as_settings(algorithm)
     problem = dtlz2(120 if larger == "variables" else 12, objectives)
     if larger in vars(settings):
         settings = replace(settings, **{larger: 10 * getattr(settings, larger)})
     seconds = []
     for seed in range(repeats):
-        start = time.perf_counter()
+        start = time.process_time()
         mopso.optimize(problem, settings, rng=seed)
-        seconds.append(time.perf_counter() - start)
+        seconds.append(time.process_time() - start)
     tracemalloc.start()
     mopso.optimize(problem, settings, rng=0)
     peak = tracemalloc.get_traced_memory()[1]

@@ -25,8 +25,15 @@ import mopso
 from . import formulas, peers, suite
 
 DATA = Path(__file__).resolve().parents[1] / "data"
-TURN = 0.12  # seconds, at least
-OURS = ["immigrants", "mutation", "hybrid"]
+TURN = 0.1  # seconds, at least
+OURS = {
+    "immigrants": mopso.Settings(diversity="immigrants"),
+    "mutation": mopso.Settings(diversity="mutation"),
+    # In their 100 iterations those two evaluate more points than the peers do.
+    "immigrants, same budget": mopso.Settings(diversity="immigrants", max_evaluations=suite.SMALL_BUDGET),
+    "mutation, same budget": mopso.Settings(diversity="mutation", max_evaluations=suite.SMALL_BUDGET),
+    "hybrid": mopso.Settings.hybrid(),
+}
 COMPILED = [*suite.FAST, "pygmo NSPSO"]
 # Each of these takes a second or more, and is far from the fastest, so one run of it says enough.
 SLOW = ["pymoo NSGA-II", "pymoo SMS-EMOA", "jMetalPy SMPSO", "pymoo MOPSO_CD", "pymoo CMOPSO"]
@@ -72,7 +79,7 @@ def contender(name: str, problem: mopso.Problem) -> Contender:
     if name == "objective":
         return objective_alone(problem)
     if name in OURS:
-        return lambda seed: mopso.optimize(problem, name, rng=seed)
+        return lambda seed: mopso.optimize(problem, OURS[name], rng=seed)
     return partial(peers.PEERS[name], problem, suite.SMALL_BUDGET)
 
 
@@ -108,7 +115,7 @@ def measure(repeats: int, slow: list[str]) -> pd.DataFrame:
 def show(table: pd.DataFrame, heading: str) -> None:
     print(f"\n| {heading} | {' | '.join(table.columns)} |\n|---|{'--:|' * table.shape[1]}")
     for name, row in table.iterrows():
-        label = f"`{name}`" if name in OURS else "the objective alone" if name == "objective" else name
+        label = "the objective alone" if name == "objective" else name
         cells = [f"{value:,.0f}" if value >= 100 else f"{value:.1f}" for value in row]
         print(f"| {label} | {' | '.join(cells)} |")
 
@@ -119,7 +126,7 @@ def show_ratios(ratios: pd.DataFrame, heading: str) -> None:
 
 def report(times: pd.DataFrame) -> None:
     medians = times.pivot_table("seconds", "algorithm", "problem", aggfunc="median", sort=False)
-    ours, others = medians.loc[OURS], medians.drop([*OURS, "objective"])
+    ours, others = medians.loc[list(OURS)], medians.drop([*OURS, "objective"])
     show(1e3 * medians, "milliseconds a run")
     show_ratios(others.min() / ours, "times as fast as the fastest peer")
     show_ratios(others.filter(like="fcmaes", axis=0).min() / ours, "times as fast as fcmaes")

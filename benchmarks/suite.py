@@ -19,6 +19,8 @@ LARGER = [
     *("zdt1", "zdt4", "dtlz1", "dtlz2", "mw2"),
     *("hangseng", "zdt2", "zdt3", "zdt6", "dtlz7", "c2dtlz2", "carside"),
 ]
+# The only classic problems on which one of the two slowest peers was the best, in a trial of 15 runs on all.
+ZDT = ["zdt1", "zdt2", "zdt3", "zdt6"]
 
 FAST = ["fcmaes MODE", "fcmaes MODE-DE", "pygmo MOEA/D", "pygmo NSGA-II"]
 SMALL_BUDGET, LARGE_BUDGET = 10_100, 30_000
@@ -33,7 +35,7 @@ class Part(NamedTuple):
     runs: int
 
 
-# The most important come first. A peer written in Python takes 20 to 100 times as long as a fast one.
+# The most important come first. A peer written in Python takes 30 to 200 times as long as a fast one.
 PARTS = {
     "fast": Part(SMALL_BUDGET, FAST, CLASSIC + UF + MANY, 10),
     "nsga3": Part(SMALL_BUDGET, ["pymoo NSGA-III"], MANY, 10),
@@ -41,7 +43,7 @@ PARTS = {
     "fast-long": Part(LARGE_BUDGET, FAST, LARGER + UF + MANY, 10),
     "nsga3-long": Part(LARGE_BUDGET, ["pymoo NSGA-III"], MANY, 5),
     "slow": Part(SMALL_BUDGET, ["pymoo NSGA-II", "jMetalPy SMPSO"], CLASSIC, 5),
-    "slowest": Part(SMALL_BUDGET, ["pymoo MOPSO_CD", "pymoo CMOPSO"], CLASSIC, 3),
+    "slowest": Part(SMALL_BUDGET, ["pymoo MOPSO_CD", "pymoo CMOPSO"], ZDT, 3),
     "sms-long": Part(LARGE_BUDGET, ["pymoo SMS-EMOA"], LARGER + UF, 5),
 }
 

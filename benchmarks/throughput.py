@@ -20,7 +20,7 @@ import numpy as np
 from joblib.externals.loky import get_reusable_executor
 
 import mopso
-from mopso._experiment.scoring import Scorer
+from mopso.metrics import Scorer
 
 from .formulas import dtlz2, schaffer
 

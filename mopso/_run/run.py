@@ -139,7 +139,7 @@ class Run:
         return records or self.start.known is not None or bool(self.journal)
 
     def steps_directly(self, functions: Functions) -> Iterator[None]:
-        """Evaluate vectorised functions here, and pause after each step. It is for a run that nothing records.
+        """Evaluate vectorised functions, and pause after each step. Not for a run that `needs_batches`.
 
         It does what `ask` and `advance` would, whose bookkeeping is a fifth of a run with a cheap objective.
         """

@@ -1,52 +1,63 @@
-"""The tables of notebook 08, and whether its stored results still describe the code."""
+"""Whether the stored results of other libraries are whole, fair, and on the scale of today's problems."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import mopso
-from mopso._algorithm.settings import REVISION
-from mopso._experiment.scoring import CONVENTIONS, Scorer
 from mopso._study import peers
 
 
-def runs_of(means):
-    rows = [
-        ("all", problem, name, seed, mean + seed / 1e4)
-        for problem, cell in means.items()
-        for name, mean in cell.items()
-        for seed in range(-5, 6)
-    ]
-    return pd.DataFrame(rows, columns=["group", "problem", "algorithm", "seed", "hypervolume"])
+def test_every_peer_spent_the_budget_and_returned_at_most_100_points():
+    runs = peers.table("peers_runs")
+    assert (runs["evaluations"] == runs["budget"]).all()
+    assert runs["points"].max() <= 100
+    assert not runs["algorithm"].isin(["hybrid", "immigrants", "mutation"]).any()  # ours are run live
 
 
-def test_ranks_and_leads_by_hand():
-    runs = runs_of({"p": {"a": 0.9, "b": 0.6, "c": 0.3}, "q": {"a": 0.4, "b": 0.4, "c": 0.5}})
-    ranks = peers.ranks(runs, rng=0)
-    assert ranks["rank"].to_dict() == {"a": 1.75, "c": 2, "b": 2.25}
-    assert ranks.loc["c", ["low", "high"]].tolist() == [1, 3]
-    leads = peers.against(runs, "a", ["b", "c"])
-    assert leads["best"].tolist() == ["b", "c"] and leads["lead"].tolist() == pytest.approx([50, -20])
-    assert leads["verdict"].tolist() == ["better", "worse"]
+def test_no_run_is_missing():
+    runs, groups = peers.table("peers_runs"), peers.record("peers")["groups"]
+    assert set(runs["problem"]) == {label for labels in groups.values() for label in labels}
+    assert runs["hypervolume"].notna().all()
+    counts = runs.groupby(["budget", "algorithm", "problem"]).size()
+    assert (counts.groupby(["budget", "algorithm"]).nunique() == 1).all()
 
 
-def test_a_speed_up_is_against_the_fastest_peer():
-    seconds = {"hybrid": 2, "objective": 1, "slow peer": 90, "fast peer": 10}
-    times = pd.DataFrame({"problem": "p", "algorithm": list(seconds), "seconds": seconds.values()})
-    assert peers.speed_ups(times).loc["p"].to_dict() == {"hybrid": 5, "objective": 10}
+@pytest.mark.parametrize("label", ["kita", "uf9", "carside", "dtlz2-5"])  # the notebook checks them all
+def test_the_scale_is_as_it_was_when_the_peers_ran(label):
+    assert peers.scale_check(peers.problem(label)) == pytest.approx(peers.record("peers")["scales"][label])
 
 
-def test_the_stored_comparison_is_whole_and_fair():
-    runs, record = peers.stored("peers_runs")
-    assert (record["revision"], record["conventions"]) == (REVISION, CONVENTIONS)
-    assert set(runs["algorithm"]) == {*peers.OURS, *peers.RIVALS} and runs["points"].max() <= 100
-    assert (runs.groupby(["problem", "algorithm"]).size() == len(record["seeds"])).all()
-    assert runs.loc[runs["algorithm"].isin(peers.OURS), "evaluations"].max() <= runs["evaluations"].min()
+def test_the_check_notices_another_front():
+    problem = peers.problem("kita")
+    before = peers.scale_check(problem)
+    problem.front = problem.front[100:]
+    assert peers.scale_check(problem) != pytest.approx(before, rel=1e-4)
 
 
-@pytest.mark.parametrize("algorithm", peers.OURS)
-def test_a_stored_run_is_what_the_code_gives(algorithm):
-    row = peers.stored("peers_runs")[0].query("problem == 'kita' and algorithm == @algorithm").iloc[0]
-    problem = mopso.problems.get("kita")
-    result = mopso.optimize(problem, peers.OURS[algorithm], rng=row.seed, max_evaluations=peers.EVALUATIONS)
-    volume = Scorer(problem.front, problem.maximize).score(result.objectives)["hypervolume"]
-    assert volume == pytest.approx(row.hypervolume, rel=1e-6), "run `make peers`"
+def test_a_stored_front_has_its_stored_score():
+    runs, fronts = peers.table("peers_runs"), peers.table("peers_fronts")
+    for (label, budget, peer), points in fronts.groupby(["problem", "budget", "algorithm"]):
+        cell = runs[(runs["problem"] == label) & (runs["budget"] == budget) & (runs["algorithm"] == peer)]
+        volume = mopso.metrics.Scorer(peers.problem(label).front).hypervolume(points[["f1", "f2"]].to_numpy())
+        assert volume == pytest.approx(peers.median_run(cell)["hypervolume"], rel=1e-4)
+
+
+def test_the_median_run():
+    runs = pd.DataFrame({"run": [1, 2, 3], "hypervolume": [0.9, 0.1, 0.5]})
+    assert peers.median_run(runs)["run"] == 3
+
+
+@pytest.mark.slow
+def test_a_stored_run_is_what_the_peer_gives(monkeypatch, request):
+    for library in ("fcmaes", "pygmo", "jmetal"):
+        pytest.importorskip(library, reason="the peers are optional")
+    monkeypatch.syspath_prepend(request.config.rootpath)
+    from benchmarks.peers import PEERS
+
+    arms = {name: mopso.External(PEERS[name]) for name in ("fcmaes MODE-DE", "pygmo MOEA/D")}
+    seed = peers.record("peers")["seed"]
+    again = mopso.run_experiment(["kita"], arms, 2, seed=seed, max_evaluations=10_100, progress=False).runs
+    both = again.merge(peers.table("peers_runs"), on=["problem", "algorithm", "run"])
+    assert len(both) == 4
+    np.testing.assert_allclose(both["hypervolume_x"], both["hypervolume_y"], rtol=1e-5)

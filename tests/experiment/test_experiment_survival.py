@@ -84,7 +84,7 @@ def assert_resumes(folder, undisturbed):
     with pytest.warns(UserWarning, match=f"holds only .* of {2 * RUNS} runs"):
         kept = mopso.load_experiment(folder).runs
     assert len(kept) and (kept["error"] == "").all()
-    resumed = run(runs=RUNS, out=folder)
+    resumed = run(runs=RUNS, out=folder, assume_unchanged=True)  # without the script's faults
     assert_same(resumed, undisturbed)
     assert set(kept["seconds"]) < set(resumed.runs["seconds"]) and stored_rows(folder) == 2 * RUNS
 
@@ -161,7 +161,7 @@ def test_a_second_writer_waits_for_the_first_or_gives_up(start, tmp_path, undist
         run(runs=RUNS, out=out)
     monkeypatch.setattr(_folder, "LOCK_SECONDS", 120)
     with ThreadPoolExecutor(1) as pool:
-        second = pool.submit(run, runs=RUNS, out=out)
+        second = pool.submit(run, runs=RUNS, out=out, assume_unchanged=True)
         with pytest.raises(TimeoutError):
             second.result(timeout=0.3)
         (tmp_path / "go").touch()

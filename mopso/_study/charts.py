@@ -1,128 +1,180 @@
-"""The figures of the control experiments."""
+"""The figures of notebooks 00, 06 and 07. Each draws tables that the notebook has computed."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from matplotlib.axis import Axis
-from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, PercentFormatter
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, Rectangle
+from matplotlib.ticker import PercentFormatter
 
-from mopso._study import mechanism, paper
-from mopso._study.controls import EQUAL, PAIRS, PAPER, Controls, select
-from mopso.plots import _style
+from mopso._study.layout import TITLES, measure, signed
+from mopso.plots import style
 
-FOREST = (
-    f"Filled markers: {PAPER}; hollow: {EQUAL}. Lines are 95% intervals, and the band is the margin of "
-    "equivalence. A marker has the better arm's colour and shape, or is a grey diamond if there is none."
-)
+# How a verdict on immigrants against mutation is named and drawn. A winner has its algorithm's look.
+_OUTCOMES: dict[str, dict[str, Any]] = {
+    "better": {"label": "immigrants win", **style("immigrants")},
+    "worse": {"label": "mutation wins", **style("mutation")},
+    "neither": {"label": "no winner", "color": "0.6", "marker": "d"},
+}
 
 
-def forest(tests: pd.DataFrame, trapped: pd.DataFrame | None = None) -> Figure:
-    """A panel of superiorities for each pair of arms, and one of the shares of ``trapped`` runs."""
-    figure, axes = plt.subplots(1, 3 if trapped is None else 4, figsize=(8.6, 2.9))
-    names = list(tests["problem"].unique())
-    for ax, (a, b) in zip(axes, PAIRS, strict=False):
-        ax.axvspan(0.44, 0.56, color="0.92")
-        ax.axvline(0.5, color="0.7", linewidth=0.6)
-        for row in select(tests, a=a, b=b).itertuples():
-            winner = {"better": a, "worse": b}.get(row.verdict)
-            style = _style(winner) if winner else {"color": "0.35", "marker": "d"}
-            _interval(ax, names.index(row.problem), row.budget, row.superiority, row.low, row.high, style)
-        ax.set(title=f"{a}\nagainst {b}", xlabel=f"P({a} better)", xlim=(0, 1), ylim=(len(names) - 0.5, -0.5))
-        ax.set_xticks([0, 0.25, 0.5, 0.75, 1], ["0", "0.25", "0.5", "0.75", "1"])
-        ax.set_yticks(range(len(names)), [paper.title(name) if ax is axes[0] else "" for name in names])
-    if trapped is not None:
-        ax, arms = axes[-1], list(trapped.index.unique("algorithm"))
-        for (budget, arm), cell in trapped.iterrows():
-            _interval(ax, arms.index(arm), budget, cell["value"], cell["low"], cell["high"], _style(arm))
-        ax.set(title="trapped on Deb", xlabel="share of runs", ylim=(len(arms) - 0.5, -0.5))
-        ax.set_yticks(range(len(arms)), arms)
-        ax.xaxis.set_major_formatter(PercentFormatter(1, 0))
+def changes(effects: pd.DataFrame, rejected: pd.Series) -> Figure:
+    """The ratio of medians for each change and problem. Only a significant one gets a colour."""
+    figure, axes = plt.subplots(1, 2, figsize=(8.6, 4.8), sharey=True)
+    ratios = (1 + effects["relative"]).where(effects["verdict"].isin(["better", "worse"]))
+    problems = list(effects["problem"].unique())
+    for ax, (metric, rows) in zip(
+        axes, effects.assign(ratio=ratios).groupby("metric", sort=False), strict=True
+    ):
+        grid = rows.pivot(index="algorithm", columns="problem", values="ratio").loc[rejected.index, problems]
+        values = grid.to_numpy(dtype=float)
+        image = ax.imshow(values.clip(1 / 4, 4), cmap="PuOr_r", norm=LogNorm(1 / 4, 4), aspect="auto")
+        for row, column in np.argwhere(np.isfinite(values)):
+            ratio = values[row, column]
+            ink = "black" if 1 / 2 < ratio < 2 else "white"
+            ax.text(column, row, f"×{ratio:.2f}", ha="center", va="center", size=8, color=ink)
+        ax.hlines(np.arange(len(grid) - 1) + 0.5, -0.5, len(problems) - 0.5, color="0.88", linewidth=0.6)
+        ax.set_xticks(range(len(problems)), [TITLES[name].replace(" ", "\n") for name in problems])
+        ax.set_title(str(metric).replace("_", " "))
+    labels = [f"{name} (rejected)" if refused else name for name, refused in rejected.items()]
+    axes[0].set_yticks(range(len(labels)), labels)
+    bar = figure.colorbar(image, ax=axes, shrink=0.5, ticks=[0.25, 0.5, 1, 2, 4], format="×{x:g}")
+    bar.minorticks_off()
     return figure
 
 
-def _interval(
-    ax: plt.Axes, row: int, budget: str, value: float, low: float, high: float, style: dict
-) -> None:
-    y = row + (0.17 if budget == EQUAL else -0.17)
-    ax.plot([low, high], [y, y], color=style["color"])
-    ax.plot(value, y, markerfacecolor="white" if budget == EQUAL else None, clip_on=False, **style)
+def readings(tests: pd.DataFrame, every_reading: pd.DataFrame, trapped: pd.DataFrame) -> Figure:
+    """The trapped share of each version, and a grid of readings for each measure in ``tests``."""
+    figure = plt.figure(figsize=(8.6, 9.6))
+    top, bottom = figure.subfigures(2, 1, height_ratios=[1.12, 1])
+    shares_ax, trap_ax = top.subplots(1, 2, width_ratios=[1.1, 1])
+    grid_axes = [trap_ax, *bottom.subplots(1, 4)]
+    rows, columns = (list(every_reading[name].unique()) for name in ("immigrants", "mutation"))
 
+    _trapped_shares(shares_ax, trapped)
+    for ax, (key, panel) in zip(grid_axes, tests.groupby(["metric", "problem"], sort=False), strict=True):
+        is_trap = ax is trap_ax
+        _grid_of_readings(ax, panel, rows, columns, scale=1 if is_trap else 100)
+        ax.set_title(f"{measure(*key)},\npercentage points" if is_trap else TITLES[key[1]])
+    for ax in grid_axes[:2]:
+        ax.set_yticks(range(len(rows)), map(_choices_in, rows), size=8)
+        ax.set_ylabel("version of immigrants")
+    trap_ax.set_xlabel("version of mutation")
+    bottom.suptitle("hypervolume, in hundredths of a percent", size="medium")
+    bottom.supxlabel("version of mutation", size="medium")
 
-def courses(course: pd.DataFrame) -> Figure:
-    """The swarm's radius and gap, and the shortfall, over the evaluations."""
-    figure, axes = plt.subplots(3, 4, figsize=(8.6, 5.6), sharex=True)
-    measures = {"radius": "radius", "gap": "gap", "shortfall": "shortfall, %"}
-    for column, (problem, runs) in zip(axes.T, course.groupby("problem", sort=False), strict=True):
-        for arm, steps in runs.groupby("algorithm", sort=False):
-            bands = steps.groupby("iteration")[[*measures]].quantile([0.25, 0.5, 0.75]).unstack()
-            x, style = steps.groupby("iteration")["evaluations"].mean() / 1000, _style(arm)
-            for ax, measure in zip(column, measures, strict=True):
-                low, median, high = bands[measure].to_numpy().T
-                ax.fill_between(x, low, high, color=style["color"], alpha=0.15, linewidth=0)
-                ax.plot(x, median, markevery=20, markersize=3.5, linewidth=1, label=arm, **style)
-        column[0].set(title=paper.title(problem), ylim=0)
-        column[1].set(ylim=0)
-        column[2].set(xlabel="evaluations, thousands", yscale="log")
-        plain_numbers(column[2].yaxis)
-    for ax, label in zip(axes[:, 0], measures.values(), strict=True):
-        ax.set_ylabel(label)
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    keys = [Patch(color=look["color"], alpha=0.45, label=look["label"]) for look in _OUTCOMES.values()]
+    keys.append(Patch(facecolor="white", edgecolor="0.6", label="rejected reading"))
+    figure.legend(handles=keys, loc="outside upper center", ncols=4)
     return figure
 
 
-def shares(course: pd.DataFrame) -> Figure:
-    """Recent immigrants in the swarm, and what they gave the archive."""
-    figure, axes = plt.subplots(1, 4, figsize=(8.6, 2.5), sharey=True)
-    lines = {
-        "swarm": ("of the swarm", ":"),
-        "entries": ("of new entries", "-"),
-        "archive": ("of the archive", "--"),
-    }
-    for ax, (problem, runs) in zip(axes, course.groupby("problem", sort=False), strict=True):
-        for name, (label, dashes) in lines.items():
-            ax.plot(runs.groupby("iteration")[name].mean(), dashes, color=_style(None)["color"], label=label)
-        ax.set(title=paper.title(problem), xlabel="iteration", ylim=(0, 1))
-    axes[0].set_ylabel("their share")
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+def _choices_in(version: str) -> str:
+    return version.partition(" + ")[2] or "default"
+
+
+def _operator_of(version: str) -> str:
+    return version.partition(" + ")[0]
+
+
+def _trapped_shares(ax: Axes, trapped: pd.DataFrame) -> None:
+    labels = []
+    for row, (version, share) in enumerate(trapped.to_dict("index").items()):
+        operator = _operator_of(version)
+        look = style(operator)
+        ax.plot([share["low"], share["high"]], [row, row], color=look["color"], linewidth=1)
+        ax.plot(share["share"], row, markersize=4, clip_on=False, **look)
+        labels.append(version.removeprefix(f"{operator} "))
+    ax.set_yticks(range(len(labels)), labels, size=8)
+    for label, version in zip(ax.get_yticklabels(), trapped.index, strict=True):
+        label.set(color=style(_operator_of(version))["color"], weight="normal" if "+" in version else "bold")
+    ax.set(title="trapped on Deb", xlabel="share of runs", xlim=0, ylim=(len(labels) - 0.5, -0.5))
+    ax.xaxis.set_major_formatter(PercentFormatter(1, 0))
+
+
+def _grid_of_readings(ax: Axes, tests: pd.DataFrame, rows: list[str], columns: list[str], scale: int) -> None:
+    for test in tests.to_dict("records"):
+        x, y = columns.index(test["mutation"]), rows.index(test["immigrants"])
+        colour = _OUTCOMES.get(test["verdict"], _OUTCOMES["neither"])["color"]
+        ax.add_patch(Rectangle((x - 0.47, y - 0.46), 0.94, 0.92, color=colour, alpha=0.45, linewidth=0))
+        ax.text(x, y, signed(scale * test["size"], 0), ha="center", va="center", size=6.5, in_layout=False)
+    ax.set(xlim=(-0.5, len(columns) - 0.5), ylim=(len(rows) - 0.5, -0.5), yticks=[])
+    labels = [_choices_in(version).replace(" + ", "\n+ ") for version in columns]
+    ax.set_xticks(range(len(columns)), labels, rotation=90, size=8, linespacing=0.95)
+    ax.spines[:].set_visible(False)
+    ax.tick_params(length=0)
+
+
+def courses(means: pd.DataFrame) -> Figure:
+    """A line for each version, from means that are indexed by problem, version and iteration."""
+    figure, axes = plt.subplots(2, 4, figsize=(8.6, 4.2), sharex=True)
+    for column, (problem, versions) in zip(axes.T, means.groupby("problem", sort=False), strict=True):
+        for version, course in versions.groupby("version", sort=False):
+            operator = _operator_of(str(version))
+            width = 1.4 if operator == "plain" else 0.5
+            for ax, name in zip(column, means.columns, strict=True):
+                iterations = course.index.get_level_values("iteration")
+                ax.plot(iterations, course[name], color=style(operator)["color"], linewidth=width)
+        column[0].set(title=TITLES[str(problem)], ylim=0)
+        column[1].set(xlabel="iteration", ylim=0)
+    for ax, name in zip(axes[:, 0], means.columns, strict=True):
+        ax.set_ylabel(name)
+    keys = [
+        Line2D([], [], color=style(name)["color"], label=name) for name in ("immigrants", "mutation", "plain")
+    ]
+    figure.legend(handles=keys, loc="outside upper center", ncols=3)
     return figure
 
 
-def attainment(controls: Controls, problems: Sequence[str]) -> Figure:
-    """For each pair of arms, the difference between the shares of runs that attain each point."""
-    figure, axes = plt.subplots(3, 4, figsize=(8.6, 5.6), sharex=True, sharey=True)
-    distances = np.geomspace(1e-4, 0.5, 60)
-    for column, problem in zip(axes.T, problems, strict=True):
-        attained = {arm: mechanism.attainment(controls, problem, arm, distances) for arm in {*sum(PAIRS, ())}}
-        for ax, (a, b) in zip(column, PAIRS, strict=True):
-            colours = LinearSegmentedColormap.from_list("", [_style(b)["color"], "white", _style(a)["color"]])
-            gaps, places = attained[a] - attained[b], np.linspace(0, 1, attained[a].shape[1])
-            mesh = ax.pcolormesh(places, distances, gaps, cmap=colours, vmin=-0.3, vmax=0.3, rasterized=True)
-            if problem == problems[-1]:
-                figure.colorbar(mesh, ax=ax, label=f"{a} − {b}", extend="both")
-        column[0].set(title=paper.title(problem), yscale="log")
-    figure.supxlabel("place along the true front, from the least $f_1$ to the greatest", size="medium")
-    figure.supylabel("scaled distance behind the true front", size="medium")
+def summary(trapped: Mapping[str, pd.Series], tests: pd.DataFrame) -> Figure:
+    """The trapped shares of each group of versions, above each reading's difference in hypervolume.
+
+    It is narrow and has large type, so that it can be read on a phone.
+    """
+    figure, (top, bottom) = plt.subplots(2, 1, figsize=(5.2, 4.3), height_ratios=[5, 4])
+    for row, shares in enumerate(trapped.values()):
+        if len(shares):
+            look = style(_operator_of(shares.index[0]))
+            top.plot(shares, row + _spread(len(shares)), linestyle="", markersize=5, clip_on=False, **look)
+    _label_rows(top, list(trapped), "Runs caught in the trap (fewer is better)")
+    top.set_xlim(left=0)
+    top.xaxis.set_major_formatter(PercentFormatter(1, 0))
+
+    problems = list(tests["problem"].unique())
+    outcomes = tests["verdict"].where(tests["verdict"].isin(_OUTCOMES), "neither")
+    rows = tests["problem"].map(problems.index) + tests.groupby("problem")["size"].transform(_spread_of)
+    for outcome, look in reversed(_OUTCOMES.items()):
+        chosen = outcomes == outcome
+        bottom.plot(tests["size"][chosen], rows[chosen], linestyle="", markersize=3, **look)
+    bottom.axvline(0, color="0.3", linewidth=0.7)
+    _label_rows(bottom, [TITLES[name] for name in problems], "Hypervolume: immigrants − mutation")
+    bottom.xaxis.set_major_formatter(PercentFormatter(100))
+    options = {"handletextpad": 0, "columnspacing": 1, "markerscale": 2, "fontsize": 10.5, "reverse": True}
+    figure.legend(loc="outside lower center", ncols=3, **options)
     return figure
 
 
-def time_ratios(ratios: Mapping[str, pd.Series], limit: float) -> Figure:
-    figure, ax = plt.subplots(figsize=(5, 2.8))
-    for budget, ratio in ratios.items():
-        face = "white" if budget == EQUAL else None
-        ax.plot(1e6 * ratio.index, ratio, markerfacecolor=face, label=budget, **_style("immigrants"))
-    ax.axhline(limit, color="0.4", linestyle=":")
-    ax.axhline(1, color="0.7", linewidth=0.6)
-    ax.set(xscale="log", xlabel="added cost of an evaluation, microseconds", ylabel="immigrants / mutation")
-    ax.legend()
-    return figure
+def _spread(count: int) -> np.ndarray:
+    """Offsets that keep the markers of one row apart."""
+    return np.linspace(-0.35, 0.35, count + 2)[1:-1]
 
 
-def plain_numbers(axis: Axis) -> None:
-    """Label a logarithmic axis 1, 2, 5, 10, and not in powers of ten."""
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axis.set_major_formatter("{x:g}")
-    axis.minorticks_off()
+def _spread_of(values: pd.Series) -> np.ndarray:
+    return _spread(len(values))
+
+
+def _label_rows(ax: Axes, labels: list[str], heading: str) -> None:
+    ax.set_yticks(range(len(labels)), labels)
+    ax.set_ylim(len(labels) - 0.5, -0.5)
+    ax.hlines(
+        np.arange(len(labels) - 1) + 0.5, 0, 1, transform=ax.get_yaxis_transform(), color="0.9", zorder=0
+    )
+    ax.tick_params(labelsize=10.5)
+    ax.tick_params(axis="y", length=0, pad=6)
+    ax.set_title(heading, size=11, weight="bold", loc="right")

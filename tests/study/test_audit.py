@@ -1,141 +1,130 @@
-from pathlib import Path
+"""The method in the cells of notebook 06."""
 
-import moocore
+import ast
+from pathlib import Path
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
+from notebook_functions import NOTEBOOKS, functions_of, statements_of
 from scipy.spatial import KDTree
 
 import mopso
-from mopso import metrics, problems
-from mopso._study import audit, paper, remeasure
-from mopso.notebook import Study
+from mopso._study import charts
 
 SHARED = Path(__file__).resolve().parents[3] / "shared"
-needs_shared = pytest.mark.skipif(
-    not SHARED.is_dir(), reason="the third-party fronts in ../shared are absent"
-)
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the fronts in ../shared are absent")
 
 
-class Fronts:
-    """An experiment of one problem with these fronts."""
-
-    def __init__(self, problem, fronts, mean_distances=0.0):
-        self.fronts = [np.array(front, dtype=float) for front in fronts]
-        columns = {
-            "run": range(len(fronts)),
-            "points": list(map(len, fronts)),
-            "mean_distance": mean_distances,
-        }
-        self.runs = pd.DataFrame(columns).assign(problem=problem, algorithm="mutation")
-
-    def front(self, problem, algorithm, run):
-        return self.fronts[run]
+@pytest.fixture
+def audit():
+    constants = ("operators", "published", "published_arms", "choices", "fields", "redundant", "level")
+    return functions_of("06_audit", *constants)
 
 
-def test_printed_summaries_follow_from_the_published_runs():
-    table = audit.summaries().set_index(["problem", "algorithm", "statistic", "metric"])
-    assert len(table) == 128 and table["units"].abs().max() < 1.5
-    # Table 8 prints 38.874 as the longest of these runs, and 38.873 in the run's own row.
-    assert table.at[("hangseng", "mutation", "max", "seconds"), "units"] == -1
+def deb_front(*x2):
+    return mopso.problems.get("deb").evaluate(np.column_stack([np.linspace(0.1, 1, len(x2)), x2]))[1]
 
 
-def test_only_three_printed_z_lie_beyond_rounding():
-    table = audit.z_values()
-    assert sorted(table.query("abs(printed - z) > slack")["printed"]) == [-2.1514, 0.1451, 1.4085]
+@pytest.mark.parametrize("name", ["is_trapped", "ks_test"])
+def test_every_notebook_defines_it_alike(name):
+    bodies = set()
+    for path in NOTEBOOKS.glob("*.ipynb"):
+        for node in statements_of(path):
+            if isinstance(node, ast.FunctionDef) and node.name == name:
+                bodies.add(ast.unparse(node.body[1:] if ast.get_docstring(node) else node.body))
+    assert len(bodies) == 1
 
 
-def test_published_runs_fit_themselves_and_scaled_ones_do_not():
-    runs = paper.published_runs()
-    assert (audit.fits(runs, paper.METRICS[:3])["p"] == 1).all()
-    assert audit.fits(runs.assign(spacing=runs["spacing"] * 100))["rejected"].all()
-    assert audit.fits(runs.assign(problem="synthetic")).empty
+def test_a_run_escapes_only_when_most_of_its_front_is_in_the_valley(audit):
+    assert audit.is_trapped(deb_front(*[0.6] * 100))  # the local front itself, whatever the rounding
+    assert audit.is_trapped(deb_front(0.2, 0.6, 0.59))
+    assert not audit.is_trapped(deb_front(0.2, 0.201, 0.6))
 
 
-def test_digits_that_the_paper_does_not_print_are_no_misfit():
-    values = audit.published("kursawe")["error_ratio"]
-    assert audit.fit(values + 1e-9, "kursawe", "error_ratio") == 1
+def test_the_versions_are_all_different_and_the_first_is_the_default(audit):
+    for operator, count in {"immigrants": 12, "mutation": 6}.items():
+        arms = [mopso.Settings(**fields) for fields in audit.versions_of(operator).values()]
+        fronts = {mopso.optimize("deb", arm, rng=0).objectives.tobytes() for arm in arms}
+        assert len(fronts) == count and arms[0] == mopso.Settings(diversity=operator)
 
 
-def test_a_choice_runs_only_where_it_applies(tmp_path):
-    study = Study({"results": tmp_path, "jobs": 1})
-    study.paper_problems = ["deb", "kita"]
-    choices = {"a": {"mutation_rule": "always"}, "b": {"infeasible_rule": "equal"}}
-    runs = audit.vary(study, choices, 1)
-    assert runs[["choice", "problem", "algorithm"]].agg(" ".join, axis=1).tolist() == [
-        *("a deb mutation", "a kita mutation", "b kita immigrants", "b kita mutation")
-    ]
-    again = mopso.optimize("deb", mopso.Settings(diversity="mutation", **choices["a"]), rng=runs["seed"][0])
-    assert metrics.spacing(again.objectives) == runs["spacing"][0]
+def test_a_redundant_choice_changes_no_run(audit):
+    for operator, idle, other in [
+        ("immigrants", "archived", "unevaluated"),
+        ("mutation", "losers archived", "always kept"),
+    ]:
+        assert {idle, other} in audit.redundant
+        alone = {"diversity": operator, "iterations": 20} | audit.fields[other]
+        arms = mopso.Settings(**alone), mopso.Settings(**alone, **audit.fields[idle])
+        first, second = (mopso.optimize("deb", arm, rng=0).objectives for arm in arms)
+        np.testing.assert_array_equal(first, second)
 
 
-def test_effects_find_a_planted_change_and_no_other():
-    base = pd.DataFrame({"problem": "deb", "algorithm": "mutation", "spacing": np.linspace(1, 2, 20)})
-    varied = pd.concat(
-        [base.assign(choice="same"), base.assign(choice="triple", spacing=3 * base["spacing"])]
-    )
-    table = audit.effects(varied, base, ["spacing"])
-    assert table["ratio"].tolist() == pytest.approx([1, 3]) and table["matters"].tolist() == [False, True]
+def test_published_runs_fit_themselves_and_scaled_ones_do_not(audit):
+    runs = audit.published.query("algorithm == 'mutation'")
+    assert (audit.spacing_tests(runs, "mutation") == 1).all(axis=None)
+    scaled = runs.assign(spacing=runs["spacing"] * 100)
+    assert (audit.spacing_tests(scaled, "mutation") < audit.level).all(axis=None)
+    assert audit.spacing_tests(runs.assign(problem="synthetic"), "mutation").empty
 
 
-def test_kitas_grid_gives_the_public_file():
+def test_digits_that_the_paper_does_not_print_are_no_misfit(audit):
+    values = audit.published.query("problem == 'kursawe'")["error_ratio"]
+    assert audit.ks_test(values + 1e-9, values, "kursawe").pvalue == 1
+
+
+def test_either_kind_of_evidence_rejects_a_reading(audit):
+    p_values = pd.DataFrame({"deb": 0.5, "kita": [0.3, 0.001, 0.3]}, ["sound", "uneven", "often trapped"])
+    audit.spacing_p = {"immigrants": p_values, "mutation": p_values}
+    audit.trapped_share = {"sound": 0.0, "uneven": 0.0, "often trapped": 0.2}
+    assert audit.judge("sound", "sound") == {"spacing_p": 0.3, "all_escape": 1, "survives": True}
+    assert not audit.judge("sound", "uneven")["survives"]
+    trapped = audit.judge("often trapped", "sound")
+    assert trapped["all_escape"] == pytest.approx(0.001238, rel=1e-3) and not trapped["survives"]
+
+
+def test_gaps_are_measured_by_run_and_without_trapped_runs(audit):
+    fronts = {1: np.array([[1.0, 0.7], [0.53, 1.44]]), 2: deb_front(0.6, 0.6), 3: np.array([[1.0, 0.77]])}
+    runs = pd.DataFrame({"problem": "deb", "algorithm": "mutation", "run": [1, 2, 3], "points": [2, 2, 1]})
+    experiment = SimpleNamespace(runs=runs, front=lambda problem, algorithm, run: fronts[run])
+    measures = audit.guessed_measures(audit.gaps_of(experiment, "deb", np.array([[0.5, 1.4], [1, 0.7]])))
+    assert measures["generational_distance"].tolist() == pytest.approx([0.025, 0.07])
+    assert measures["error_ratio"].tolist() == [0.5, 0]  # the last point is off in the second objective only
+
+
+def test_the_other_repair_by_hand(audit):
+    repaired = audit.subtract_excess(np.array([[0.9, 0.7, 0.0], [0.0, 0.0, 0.0]]))
+    np.testing.assert_allclose(repaired, [[7 / 12, 5 / 12, 0], [1 / 3] * 3])
+
+
+def test_only_a_significant_change_gets_a_colour():
+    columns = {"algorithm": ["noise", "real"], "relative": [2.0, 0.5], "verdict": ["undecided", "worse"]}
+    effects = pd.concat(pd.DataFrame(columns).assign(problem="kita", metric=name) for name in "SD")
+    ax = charts.changes(effects, pd.Series({"noise": False, "real": True})).axes[0]
+    assert ax.images[0].get_array().tolist() == [[None], [1.5]]
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["noise", "real (rejected)"]
+
+
+def test_kitas_grid_gives_the_public_file(audit):
     front = (
-        remeasure.tabulated_front("kita").round(5).tolist()
-    )  # rows of Kita_fun.dat, which notebook 06 links to
+        audit.reference_front("kita").round(5).tolist()
+    )  # rows of Kita_fun.dat, which the notebook links to
     assert front[:3] == [[-3.005, 8.49933], [-2.991, 8.49817], [-2.94674, 8.497]]
     assert [0.99999, 8.25433] in front and front[-1] == [6.49833, 7.49833]
 
 
 @needs_shared
-def test_kursawes_grid_gives_jmetals_file():
-    ours, theirs = remeasure.tabulated_front("kursawe"), np.loadtxt(SHARED / "fronts" / "Kursawe_jmetal.pf")
+@pytest.mark.slow
+def test_kursawes_grid_gives_jmetals_file(audit):
+    ours, theirs = audit.reference_front("kursawe"), np.loadtxt(SHARED / "fronts" / "Kursawe_jmetal.pf")
     assert KDTree(theirs).query(ours)[0].max() < 1e-5 and KDTree(ours).query(theirs)[0].max() < 1e-5
 
 
 @needs_shared
-def test_equal_steps_of_return_give_the_or_library_file(monkeypatch):
+def test_equal_steps_of_return_give_the_or_library_file(audit, monkeypatch):
     monkeypatch.setenv("MOPSO_DATA", str(SHARED / "orlib"))
     theirs = np.loadtxt(SHARED / "orlib" / "portef1.txt")[::-1, ::-1]
-    ours = remeasure.tabulated_front("hangseng")
+    ours = audit.reference_front("hangseng")
     assert np.abs(ours - theirs).max() < 2e-7  # the file's own steps are up to 1.2e-7 from equal ones
-
-
-def test_distances_agree_with_the_metrics_for_archives_of_any_size():
-    rng = np.random.default_rng(0)
-    fronts, reference = [rng.random((size, 2)) for size in (3, 10, 1)], rng.random((7, 2))
-    table = remeasure.Archives(Fronts("kita", fronts), "kita").distances(reference)
-    assert table["Eq. 8"].tolist() == pytest.approx(
-        [metrics.generational_distance(f, reference) for f in fronts]
-    )
-    assert table["mean distance"].tolist() == pytest.approx(
-        [metrics.mean_distance(f, reference) for f in fronts]
-    )
-    assert table["root mean square"].tolist() == pytest.approx(table["Eq. 8"] * np.sqrt([3, 10, 1]))
-
-
-def test_rules_of_membership_by_hand():
-    # Deb's tabulated front ends in (1, 0.7057). The middle two points are more than 1% from that in f1.
-    archives = remeasure.Archives(
-        Fronts("deb", [[[1.009, 0.706], [1.02, 0.706], [1.2, 0.706], [1, 0.69]]]), "deb"
-    )
-    assert archives.absent(decimals=1).tolist() == [False, False, True, False]
-    assert archives.absent(digits=2).tolist() == [False, False, True, True]
-    assert archives.remeasured()["error_ratio"].tolist() == [0.5]
-
-
-def test_only_runs_on_debs_local_front_are_set_aside():
-    x1 = np.linspace(0.1, 1, 50)
-    local = metrics.mean_distance(np.column_stack([x1, 1.2 / x1]), problems.get("deb").front)
-    for problem, kept in {"deb": [0], "kita": [0, 1]}.items():
-        archives = remeasure.Archives(Fronts(problem, [[[1, 1]], [[2, 2]]], [0.005, local]), problem)
-        assert archives.runs["run"].tolist() == kept and archives.trapped == 2 - len(archives.points)
-
-
-@pytest.mark.parametrize("problem", ["deb", "kita"])
-def test_dominance_agrees_with_moocore_on_ties(problem):
-    points, reference = np.split(np.random.default_rng(1).integers(0, 6, (64, 2)).astype(float), [60])
-    expected = [
-        not moocore.is_nondominated([point, *reference], maximise=problem == "kita", keep_weakly=True)[0]
-        for point in points
-    ]
-    assert remeasure.Archives(Fronts(problem, [points]), problem).dominated(reference).tolist() == expected

@@ -1,161 +1,120 @@
-"""The controls' plumbing, against hand cases, brute force and other libraries."""
+"""The method in the cells of notebook 07."""
 
-import moocore
+import json
+from itertools import product
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.colors import to_hex
+from notebook_functions import functions_of
 
 import mopso
-from mopso._study import controls, mechanism, paper, summary
-from mopso._study.controls import ARMS, BUDGETS, EQUAL, PAPER, select
-from mopso.notebook import Study
+from mopso._study import charts, layout
 
 
 @pytest.fixture(scope="module")
-def study(tmp_path_factory):
-    study = Study({"results": str(tmp_path_factory.mktemp("controls")), "jobs": 1})
-    study.paper_problems = ["deb"]
-    return study
+def audit():
+    return functions_of("06_audit", "choices", "fields", "redundant")
 
 
-@pytest.fixture(scope="module")
-def main(study):
-    return controls.run(study, 12)
+@pytest.fixture
+def controls(audit):
+    module = functions_of("07_controls", "comparisons")
+    module.choices = audit.choices
+    return module
 
 
-def test_the_equal_budget_is_equal_and_plain_is_run_once(main):
-    assert set(select(main.runs, budget=EQUAL)["evaluations"]) == {10_100}
-    # The sums of p and of p * p * 100 / 1.618 over Algorithm 1's schedule.
-    p = (1 - np.arange(100) / 99) ** 2
-    expected = {"immigrants": 10_100 + (p * p).sum() * 100 / 1.618, "mutation": 10_100 + 100 * p.sum()}
-    assert main.evaluations().to_dict() == pytest.approx(expected | {"plain": 10_100}, rel=0.01)
-    assert main.experiments[PAPER, "plain"] is main.experiments[EQUAL, "plain"]
+@pytest.fixture
+def readings(audit):
+    pairs = product(audit.versions_of("immigrants"), audit.versions_of("mutation"))
+    return pd.DataFrame(pairs, columns=["immigrants", "mutation"])
 
 
-def test_the_budget_is_equal_under_the_other_reading_too(study):
-    assert set(select(controls.run(study, 2, "coello").runs, budget=EQUAL)["evaluations"]) == {10_100}
+def made_up_tests(readings, superiority):
+    verdict = np.select([superiority > 0.6, superiority < 0.4], ["better", "worse"], "undecided")
+    return readings.assign(superiority=superiority, size=50 - 100 * superiority, verdict=verdict)
 
 
-def test_the_controls_extend_the_papers_experiment(study, main):
-    first = paper.replicate(study, 2).experiment.runs
-    assert select(first, algorithm="mutation")["seconds"].tolist() == (
-        main.cell("deb", "mutation")["seconds"][:2].tolist()  # equal times: reopened, not run again
+def test_every_version_spends_the_equal_budget(audit, controls):
+    versions = (
+        audit.versions_of("immigrants") | audit.versions_of("mutation") | {"plain": {"diversity": "plain"}}
+    )
+    controls.versions = pd.DataFrame({"settings": map(json.dumps, versions.values())}, list(versions))
+    controls.study = SimpleNamespace(table_1={"swarm_size": 20, "iterations": 9})
+    controls.budget = 200
+    assert {mopso.optimize("deb", controls.equal_arm(name), rng=0).evaluations for name in versions} == {200}
+
+
+def test_trapped_counts_get_fishers_test_as_one_family(controls):
+    trapped = {"a": [False] * 5, "b": [True] * 5, "c": [True] + [False] * 4}
+    runs = pd.DataFrame(trapped).melt(var_name="algorithm", value_name="trapped")
+    controls.pairs = [("a", "b"), ("b", "a"), ("a", "c")]
+    tests = controls.trap_tests(runs)
+    assert tests["p_holm"].tolist() == pytest.approx(
+        [3 * 2 / 252, 3 * 2 / 252, 1]
+    )  # 252 ways to pick 5 of 10
+    assert tests["verdict"].tolist() == ["better", "worse", "undecided"]
+    assert tests["size"].tolist() == [-100, 100, -20] and tests["superiority"].tolist() == [1, 0, 0.6]
+    assert set(controls.trap_tests(runs.assign(trapped=False))["verdict"]) == {"undecided"}
+
+
+def test_one_dissenting_reading_forbids_a_plain_conclusion(controls, readings):
+    tests = made_up_tests(readings, np.full(72, 0.7))
+    assert controls.conclude(tests)["conclusion"] == "better" and not controls.conclude(tests)["decided by"]
+    assert (
+        controls.conclude(made_up_tests(readings, np.append(np.full(71, 0.7), 0.5)))["conclusion"]
+        == "depends"
     )
 
 
-def test_a_run_is_trapped_when_none_of_its_points_is_in_the_narrow_valley(main):
-    runs, experiment = main.cell("deb", "plain"), main.experiments[PAPER, "plain"]
-    least_g = np.array([experiment.front("deb", "plain", run).prod(axis=1).min() for run in runs["run"]])
-    assert 0 < runs["trapped"].sum() < len(runs)
-    assert runs["trapped"].tolist() == (least_g > 1.2 - 1e-9).tolist()
+def test_the_planted_choices_are_named_even_among_uneven_survivors(controls, readings):
+    survivors = readings.sample(50, random_state=0)
+    archived = survivors["immigrants"].str.contains("archived")
+    fast = survivors["mutation"].str.contains("fast fade")
+    for effect, expected in [(0.1, "archived"), (0.3, "archived, fast fade")]:
+        tests = made_up_tests(survivors, 0.3 + 0.4 * archived - effect * fast)
+        assert controls.conclude(tests)["decided by"] == expected
 
 
-def test_comparisons_keep_their_budgets_apart_and_share_one_family():
-    base = np.linspace(0, 1, 600)
-    shifts = {(PAPER, "immigrants"): 0.5, (EQUAL, "mutation"): 0.5}
-    runs = pd.concat(
-        pd.DataFrame(
-            {"budget": b, "problem": "p", "algorithm": a, "hypervolume": base + shifts.get((b, a), 0)}
-        )
-        for b in BUDGETS
-        for a in ARMS
+def test_a_rejected_reading_has_no_say(controls, readings):
+    tests = made_up_tests(readings, np.append(np.full(71, 0.7), 0.2)).assign(metric="trapped", problem="deb")
+    tests = tests.rename(columns={"immigrants": "algorithm", "mutation": "against"})
+    kept, every = (
+        controls.conclusions_of(tests, rows, controls.comparisons[:1]) for rows in (readings[:71], readings)
     )
-    tests = controls.compare(runs, ["hypervolume"])
-    assert select(tests, budget=PAPER)["verdict"].tolist() == ["better", "better", "equivalent"]
-    assert select(tests, budget=EQUAL)["verdict"].tolist() == ["worse", "equivalent", "better"]
-    assert tests["superiority"][0] == pytest.approx(7 / 8, abs=0.002)
-    assert tests["holm_u"].min() / tests["p_u"].min() == pytest.approx(6)
-    assert controls.outcomes(tests, a="mutation") == "better on p; equivalent on p"
-
-
-def test_trapped_counts_get_fishers_test():
-    lost = {"immigrants": 0, "mutation": 0, "plain": 10}
-    rows = [(b, "deb", a, run < lost[a]) for b in BUDGETS for a in ARMS for run in range(10)]
-    counts = controls.trapped(pd.DataFrame(rows, columns=["budget", "problem", "algorithm", "trapped"]))
-    assert counts.loc[(PAPER, "mutation"), "high"] == pytest.approx(1 - 0.025**0.1)
-    tests = select(controls.compare_trapped(counts), budget=PAPER)
-    assert tests["verdict"].tolist() == ["undecided", "better", "better"]
-    assert tests["holm"].min() == pytest.approx(6 * 2 / 184_756)  # 2 of the "20 choose 10" tables
-
-
-def test_watching_replays_the_control_runs_and_is_stored(study, main, monkeypatch):
-    course = mechanism.courses(study, main, 1)
-    for arm in ARMS:
-        columns = ["evaluations", "hypervolume"]
-        last, run = select(course, algorithm=arm).iloc[-1], main.cell("deb", arm).iloc[0]
-        assert last[columns].tolist() == pytest.approx(run[columns].tolist(), rel=1e-12)
-    assert not select(course, algorithm=["mutation", "plain"])[["swarm", "archive"]].any(axis=None)
-    monkeypatch.setattr(mechanism, "course", None)
-    pd.testing.assert_frame_equal(mechanism.courses(study, main, 1), course)
-
-
-def test_recent_immigrants_are_the_particles_that_were_put_at_rest():
-    landings = []
-    for before, recent, after in mechanism.flights(mopso.problems.get("kursawe"), "immigrants", 1):
-        assert recent.tolist() == np.any([np.zeros(100), *landings[-5:]], axis=0).tolist()
-        landings.append((before.positions != after.positions).any(axis=1))
-        assert not after.velocities[landings[-1]].any()
-    assert landings[0].sum() == 62
-
-
-def test_an_archive_member_keeps_the_credit_of_its_finder(monkeypatch):
-    def flight(objectives, recent, archive):
-        points = np.array(objectives, dtype=float)
-        front = mopso._algorithm.swarm.Front(None, np.array(archive, dtype=float))
-        state = mopso.State(1, 2, 0, np.array([[0, 1]] * 2), points, points, None, None, None, front)
-        return state, np.array(recent), state
-
-    story = [
-        flight([[1, 3], [9, 9]], [True, False], [[1, 3], [3, 1]]),  # (3, 1) is from the start
-        flight([[1, 3], [2, 2]], [False, False], [[1, 3], [2, 2], [3, 1]]),
-        flight([[3, 1], [9, 9]], [True, True], [[1, 3], [2, 2], [3, 1]]),
-    ]
-    monkeypatch.setattr(mechanism, "flights", lambda *_: story)
-    shares = mechanism.course(None, controls.scorer("deb")[0], "immigrants", 0)[:, -3:]
-    np.testing.assert_allclose(shares, [[1 / 2, 1, 1 / 2], [0, 0, 1 / 3], [1, np.nan, 1 / 3]])
-
-
-def test_attainment_is_moocores_in_other_axes(main):
-    judge, experiment = controls.scorer("deb")[0], main.experiments[EQUAL, "plain"]
-    fronts = [judge.scale(experiment.front("deb", "plain", run)) for run in range(1, 13)]
-    surfaces = moocore.eaf(np.vstack(fronts), np.repeat(range(12), [*map(len, fronts)]))
-    distances = np.array([0.002, 0.01, 0.2])
-    targets = judge.scale(mechanism.thin(experiment.reference("deb"), 9))
-    levels = [
-        [surfaces[(surfaces[:, :2] <= t + d).all(axis=1), 2].max(initial=0) for t in targets]
-        for d in distances
-    ]
-    assert len(np.unique(levels)) > 3
-    np.testing.assert_allclose(100 * mechanism.attainment(main, "deb", "plain", distances, 9), levels)
-
-
-def test_a_dearer_objective_is_charged_for_every_evaluation():
-    problem = mopso.problems.get("kita")
-    objectives = problem.objectives
-    run = mechanism.clocked(problem, mopso.Settings(diversity="plain", iterations=4), 2e-5, 0)
-    assert run["evaluations"] == 500
-    assert run["seconds"] > run["inside"] >= 500 * 2e-5  # a wait is never shorter, however busy the machine
-    assert problem.objectives is objectives
+    assert layout.conclusion_table(kept).iloc[0].tolist() == [71, 0, 0, "−20.0 points", "better"]
+    assert every[["better", "worse", "conclusion"]].iloc[0].tolist() == [71, 1, "depends"]
 
 
 @pytest.mark.parametrize(
-    ("verdicts", "expected"),
+    ("passed", "expected"),
     [
-        ("better equivalent", "holds"),
-        ("better undecided", "undecided"),
-        ("", "undecided"),
-        ("equivalent worse undecided", "holds in part"),
-        ("worse undecided", "not supported"),
+        ([[1, 1], [1, 1]], "confirmed"),
+        ([[1, 1], [1, 0]], "depends on the reading"),
+        ([[1, 0], [1, 0]], "holds on some problems only"),
+        ([[1, 0], [0, 1]], "not supported"),
     ],
 )
-def test_an_undecided_comparison_never_supports_a_claim(verdicts, expected):
-    assert summary.grade(verdicts.split(), ("better", "equivalent")) == expected
+def test_the_grade_tells_readings_from_problems(controls, passed, expected):
+    assert controls.grade(pd.DataFrame(passed, dtype=bool)) == expected
 
 
-def test_the_published_runs_repeat_their_own_decisions_and_swapped_ones_do_not():
-    published = paper.published_runs()
-    swapped = published.replace({"immigrants": "mutation", "mutation": "immigrants"})
-    for runs, same, conflicts in (published, 16, False), (swapped, 11, True):
-        tests = controls.compare(runs.assign(budget=PAPER), paper.METRICS, controls.PAIRS[:1])
-        table = summary.decisions(runs, tests)
-        assert (table["same"].sum(), table["conflict"].any()) == (same, conflicts)
+def test_the_diversity_of_two_particles_is_their_distance(controls):
+    problem, settings = mopso.problems.get("kursawe"), mopso.Settings(swarm_size=2, iterations=3)
+    first, second = list(mopso.iterate(problem, settings, rng=1))[-1].positions
+    last = controls.diversity_of((problem, "immigrants", settings, 1)).iloc[-1]
+    distance = np.linalg.norm(first - second) / 10
+    assert [last["radius"], last["gap"]] == pytest.approx([distance / 2, distance])
+
+
+def test_each_reading_is_drawn_in_its_own_cell_with_its_winners_colour(readings):
+    one = made_up_tests(readings.iloc[[8]], np.array([0.2]))  # the second row, and the third column
+    panels = [("trapped", "deb"), *product(["hypervolume"], ["deb", "kita", "kursawe", "synthetic"])]
+    tests = pd.concat(one.assign(metric=metric, problem=problem) for metric, problem in panels)
+    trapped = pd.DataFrame({"share": 0.3, "low": 0.2, "high": 0.4}, ["plain"])
+    ax = charts.readings(tests, readings, trapped).axes[1]
+    (cell,), (text,) = ax.patches, ax.texts
+    assert text.get_position() == (2, 1) and text.get_text() == "+30"
+    assert to_hex(cell.get_facecolor()) == to_hex(mopso.plots.style("mutation")["color"])

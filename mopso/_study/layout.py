@@ -69,7 +69,7 @@ def conclusion_table(conclusions: pd.DataFrame) -> pd.DataFrame:
         comparison, metric, problem = key
         conclusion = row["conclusion"]
         if row["decided by"]:
-            conclusion += " on " + " and ".join(f"“{name}”" for name in row["decided by"].split(", "))
+            conclusion += f" on: {row['decided by']}"
         rows.append(
             {
                 "comparison": comparison,

@@ -22,7 +22,7 @@ dependencies:
   - numba>=0.61
   - numpy>=2
   - openpyxl>=3.1
-  - pandas>=2.2
+  - pandas>=2.2.2
   - papermill>=2.6
   - pillow>=10
   - pooch>=1.8

@@ -10,7 +10,3 @@ from mopso.plots._runs import attainment, convergence
 from mopso.plots._styles import style, styles
 
 __all__ = ["attainment", "convergence", "distributions", "front", "ranks", "style", "styles"]
-
-_style = style
-_SPARE_COLOURS = ("#000000", "#56B4E9", "#332288", "#882255", "#999933", "#E69F00", "#661100")
-_SPARE_MARKERS = "vP<*>ph"

@@ -8,7 +8,6 @@ from mopso.stats._ranking import Ranking, ranks
 from mopso.stats._samples import (
     Estimate,
     Significance,
-    _z,  # noqa: F401
     holm,
     mann_whitney,
     power,

@@ -12,6 +12,8 @@ from mopso._report.exports import Exports
 from mopso._report.markup import identifier
 from mopso._report.page import write_page
 
+_UNREADABLE = (ValueError, AssertionError, AttributeError, TypeError, KeyError, nbformat.ValidationError)
+
 
 def report(paths: list[Path], out: Path) -> None:
     out = out.expanduser()
@@ -30,9 +32,10 @@ def report(paths: list[Path], out: Path) -> None:
 def _executed(path: Path) -> NotebookNode:
     try:
         notebook = read(path)
-        nbformat.validate(notebook)
-    except (ValueError, AttributeError, TypeError, KeyError, nbformat.ValidationError) as error:
-        raise ValueError(f"{path} is damaged, or is no notebook: {str(error).splitlines()[0]}") from error
+        nbformat.validate(notebook, relax_add_props=True)  # editors add fields of their own
+    except _UNREADABLE as error:
+        cause = str(error).partition("\n")[0] or "it does not have a notebook's fields"
+        raise ValueError(f"{path} is damaged, or is no notebook: {cause}") from error
     code = [cell for cell in notebook.cells if cell.cell_type == "code" and cell.source.strip()]
     if code and not any(cell.execution_count or cell.outputs for cell in code):
         raise ValueError(f"{path} has not been run. Run it with papermill or in Jupyter, and save it.")
@@ -54,7 +57,7 @@ def _results_folders(path: Path, notebook: NotebookNode) -> list[Path]:
     given = notebook.metadata.get("papermill", {}).get("parameters", {}).get("results")
     folder = results_folder(str(given or ""))
     here = path.resolve().parent
-    return [folder, here / folder, here.parent / folder, here.parent]
+    return [folder, here / folder, here.parent / folder, here, here.parent]
 
 
 def _failure(notebook: NotebookNode) -> str:

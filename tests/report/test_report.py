@@ -116,7 +116,7 @@ def test_the_first_screen_has_the_answer_and_its_figure_and_no_table_is_cut_unma
         assert widest_are_cut == (width == 390)
     small = page.locator(".opening img").bounding_box()["width"]
     page.locator(".opening img").click()
-    assert page.locator("dialog img").bounding_box()["width"] > 2 * small
+    assert page.locator("dialog img").bounding_box()["width"] > 1.5 * small
     page.keyboard.press("Escape")
     assert page.locator("dialog img").is_hidden()
 

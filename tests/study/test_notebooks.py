@@ -14,7 +14,7 @@ import pytest
 from toys import code, notebook
 
 from mopso._notebook.execute import WIDGET_VIEW, read
-from mopso._notebook.sources import find_notebooks, parameters_of
+from mopso._notebook.sources import find_notebooks, maker_of, parameters_of
 
 ROOT = Path(__file__).parents[2]
 TAGS = {"parameters", "timing", "widget", "market", "unfolded"}
@@ -67,6 +67,18 @@ def test_papermill_sees_every_parameter_and_none_is_derived(path):
     values = [ast.literal_eval(statement.value) for statement in ast.parse(first.source).body]
     assert values == list(parameters_of(path).values())
     assert list(papermill.inspect_notebook(str(path))) == list(parameters_of(path))
+
+
+@pytest.mark.parametrize("path", [p for p in find_notebooks() if "_your_" in p.name], ids=lambda p: p.stem)
+def test_a_tutorial_uses_nothing_private(path):
+    source = "\n".join(cell.source for cell in code_cells(path))
+    assert not re.findall(r".*(?:mopso[\w.]*\._(?!_)|from mopso[\w.]* import .*\b_\w).*", source)
+
+
+@each_notebook
+def test_every_table_that_it_reads_is_named_in_the_notebook_that_makes_it(path):
+    for name in re.findall(r'study\.read\("(\w+)"', "\n".join(cell.source for cell in code_cells(path))):
+        assert any(f'"{name}"' in cell.source for cell in code_cells(maker_of(name))), name
 
 
 def check(folder, path, **environment):

@@ -152,6 +152,6 @@ def test_bad_parameters_are_refused_by_name(study, problems, algorithms, reading
         choose(study, problems, algorithms, reading)
 
 
-@pytest.mark.parametrize("number", ["02", "03", "04", "05"])
+@pytest.mark.parametrize("number", ["00", "02", "03", "04", "05", "07"])
 def test_the_defaults_are_the_papers_table_1(number, study):
     assert parameters_of(*find_notebooks(number)).items() >= study.table_1.items()

@@ -121,6 +121,7 @@ def test_the_first_screen_has_the_answer_and_its_figure_and_no_table_is_cut_unma
     assert page.locator("dialog img").is_hidden()
 
 
+@pytest.mark.slow
 def test_nothing_of_the_study_is_wider_than_a4(page, study):
     page.goto(study.as_uri())
     page.get_by_label("Show all code").check()

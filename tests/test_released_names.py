@@ -21,7 +21,8 @@ def released(tmp_path_factory):
     except (OSError, subprocess.CalledProcessError):
         pytest.skip(f"this copy has no git history back to {RELEASE}")
     folder = tmp_path_factory.mktemp("release")
-    tarfile.open(fileobj=BytesIO(packed)).extractall(folder, filter="data")
+    with tarfile.open(fileobj=BytesIO(packed)) as archive:
+        archive.extractall(folder, filter="data")
     return folder
 
 

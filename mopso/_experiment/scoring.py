@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mopso._common.fronts import is_best
-from mopso._common.fronts import thin as thin
+from mopso._common.fronts import is_best, thin
 from mopso.metrics._measures import TOLERANCE
 from mopso.metrics._scorer import CORNER, DISTANCE_POINTS, IGD_POINTS
 from mopso.metrics._scorer import EMPTY as EMPTY

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray as Array
 
+from mopso._algorithm.problem import stated_widths
 from mopso._common import store
 from mopso._run.batch import Batch, Evaluated
 from mopso._run.history import scores_of, together
@@ -97,7 +98,7 @@ class Checkpoint:
             header = snapshot.header | {
                 "identity": self._description | {"start": self.start},
                 "history": store.extract_arrays(_saved_history(snapshot.history), arrays),
-                "journal": store.extract_arrays([batch.save() for batch in list(snapshot.journal)], arrays),
+                "journal": store.extract_arrays([*map(self._saved_batch, list(snapshot.journal))], arrays),
             }
             store.write(self.path, "checkpoint", header, arrays)
             self._written = contents
@@ -121,6 +122,20 @@ class Checkpoint:
             ended.set()
             self.write()
             writer.join()
+
+    def _saved_batch(self, batch: Batch) -> dict[str, Any]:
+        """Without answers of a wrong width: played again, they would end every resumed run too."""
+        view = self.run.view
+        is_fixed = self.run.knows_width or stated_widths(view.problem)
+        expected = {"objectives": len(view.signs) if is_fixed else 0, "constraints": 0}
+        usable = Batch(batch.proposed, batch.points, batch.overshoot)
+        usable.reused = batch.reused
+        for rows, values in list(batch.parts):
+            widths = {role: getattr(values, role).shape[1] for role in expected}
+            expected = {role: expected[role] or widths[role] for role in expected}
+            if all(widths[role] in (0, expected[role]) for role in expected):
+                usable.add(rows, values)
+        return usable.save()
 
     def _contents(self) -> tuple[int, int]:
         snapshot = self._snapshot

@@ -105,11 +105,14 @@ def test_a_runs_time_leaves_out_compiling_and_scoring(monkeypatch):
 
 def test_the_mopso_kernels_are_all_compiled_before_the_first_run():
     code = """
-import mopso, numpy as np
-from mopso._algorithm import kernels, swarm as _swarm
-_swarm.warm_up()
-def count(): return sum(len(getattr(k, "signatures", ())) for k in vars(kernels).values())
+import sys, mopso
+from mopso._run.warm_up import warm_up
+warm_up()
+def count():
+    modules = [module for name, module in sys.modules.items() if name.startswith("mopso.")]
+    return sum(len(getattr(k, "signatures", ())) for module in modules for k in vars(module).values())
 before = count()
+assert before > 10
 three = mopso.Problem(lambda x: x, [(0, 9)] * 3, vectorized=True, integrality=True)
 for problem in ("kita", three):
     for name in ("immigrants", "mutation", "random", "hybrid", mopso.Settings.coello()):

@@ -121,6 +121,21 @@ def test_a_function_that_never_gave_a_value_can_be_mended(tmp_path):
     assert optimize(problem_of(), rng=1, max_evaluations=60, checkpoint=tmp_path / "run").success
 
 
+@pytest.mark.parametrize("call", [7, 51])
+def test_an_answer_of_a_wrong_width_does_not_spoil_the_checkpoint(call, tmp_path):
+    calls = []
+
+    def function(x):
+        calls.append(x)
+        return (1, 2, 3) if len(calls) == call else bowls(x[None])[0]
+
+    problem, options = Problem(function, [(-5, 5)] * 3), {"rng": 1, "max_evaluations": 150}
+    with pytest.raises(ValueError, match=r"\(2,\) and then \(3,\)"):
+        optimize(problem, checkpoint=tmp_path / "run", **options)
+    assert_same(optimize(problem, checkpoint=tmp_path / "run", **options), optimize(problem_of(), **options))
+    assert len(calls) == 151
+
+
 def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
     for name in ("HOME", "USERPROFILE"):
         monkeypatch.setenv(name, str(tmp_path))

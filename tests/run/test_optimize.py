@@ -216,7 +216,8 @@ def test_an_equality_can_be_stated_with_a_tolerance():
 
 
 def test_importing_loads_no_heavy_library():
-    script = "import sys; from mopso import optimize; print(*{'pandas', 'matplotlib', 'papermill', 'joblib', 'pymoo'} & set(sys.modules))"
+    heavy = {"pandas", "matplotlib", "papermill", "joblib", "pymoo"}
+    script = f"import sys; from mopso import optimize; print(*{heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""
 
 

@@ -9,7 +9,6 @@ from mopso._run.identity.data import digest
 from mopso._run.identity.description import (
     Description,
     Identity,
-    describe_problem,
     key,
     stored_changes,
 )
@@ -23,7 +22,6 @@ __all__ = [
     "Changes",
     "Description",
     "Identity",
-    "describe_problem",
     "differences",
     "digest",
     "former_key",

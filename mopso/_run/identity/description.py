@@ -10,7 +10,7 @@ from mopso._run.identity import format1
 from mopso._run.identity.changes import Changes, changed_code, same, same_values, without_state
 from mopso._run.identity.facts import problem_facts, problem_functions, settings_facts, settings_functions
 from mopso._run.identity.origin import package_of
-from mopso._run.identity.probes import PROBES, measure, probe_points
+from mopso._run.identity.probes import measure, probe_points
 from mopso._run.identity.walk import Walk, portable_digest
 
 # Looking at what a run has changed takes time. Past so many looks and seconds, it keeps to a share of it.
@@ -131,11 +131,6 @@ def _facts_in(description: dict[str, Any]) -> dict[str, Any]:
     if isinstance(facts.get("diversity"), dict):  # where format 1 describes an operator
         facts["diversity"] = "function"
     return facts
-
-
-def describe_problem(problem: Problem, probes: int = PROBES) -> dict[str, Any]:
-    """The problem's facts, code, data and values. It evaluates ``probes`` fixed points, twice each."""
-    return Description(problem, probes).stored()
 
 
 def key(*things: Any) -> str:

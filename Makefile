@@ -1,4 +1,4 @@
-# Every target sets up what it needs in .venv, from the pinned requirements. See docs/running.md.
+# Every target sets up what it needs in .venv, from the pinned requirements. See docs/running.md and docs/contributing.md.
 
 ifeq ($(OS),Windows_NT)
 PYTHON ?= python

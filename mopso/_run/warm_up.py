@@ -1,10 +1,12 @@
 """Compiling the kernels ahead of the runs."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from mopso._algorithm.problem import Problem
+from mopso._algorithm.settings import NAMED
 from mopso._run.run import Run
 
 
@@ -13,7 +15,8 @@ def warm_up() -> None:
     """Compile or load the kernels, so that no run's time includes that."""
     line = Problem(lambda x: np.hstack([x, -x]), [(0, 1)], repair=lambda x: x, vectorized=True)
     for name in ("immigrants", "mutation", "hybrid"):
-        run = Run(line, name, rng=0, max_evaluations=600)
+        # In the first iteration an operator is sure to act, which under a budget it is not.
+        run = Run(line, replace(NAMED[name], iterations=4), rng=0)
         while not run.finished:
             batch = run.ask()
             batch.add(None, run.view.functions.values(batch.points))

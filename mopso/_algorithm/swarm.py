@@ -85,7 +85,8 @@ class Swarm:
         """Algorithm 1, lines 10 and 11: newcomers replace particles, as far as the budget allows."""
         flock, settings = self.flock, self.settings
         left = flock.clock.evaluations_left
-        rows, points = rows[:left], points[:left]
+        if len(rows) > left:
+            rows, points = rows[:left], points[:left]
         if not len(rows):
             return
         if settings.evaluate_immigrants:

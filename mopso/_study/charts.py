@@ -142,8 +142,8 @@ def summary(trapped: Mapping[str, pd.Series], tests: pd.DataFrame) -> Figure:
         if len(shares):
             look = style(_operator_of(shares.index[0]))
             top.plot(shares, row + _spread(len(shares)), linestyle="", markersize=5, clip_on=False, **look)
-    _label_rows(top, list(trapped), "Runs caught in the trap (fewer is better)")
-    top.set_xlim(left=0)
+    _label_rows(top, list(trapped), "Runs caught in Deb's trap (fewer is better)")
+    top.set_xlim(left=-0.01)
     top.xaxis.set_major_formatter(PercentFormatter(1, 0))
 
     problems = list(tests["problem"].unique())
@@ -153,7 +153,7 @@ def summary(trapped: Mapping[str, pd.Series], tests: pd.DataFrame) -> Figure:
         chosen = outcomes == outcome
         bottom.plot(tests["size"][chosen], rows[chosen], linestyle="", markersize=3, **look)
     bottom.axvline(0, color="0.3", linewidth=0.7)
-    _label_rows(bottom, [TITLES[name] for name in problems], "Hypervolume: immigrants − mutation")
+    _label_rows(bottom, [TITLES[name] for name in problems], "Quality (hypervolume): immigrants − mutation")
     bottom.xaxis.set_major_formatter(PercentFormatter(100))
     options = {"handletextpad": 0, "columnspacing": 1, "markerscale": 2, "fontsize": 10.5, "reverse": True}
     figure.legend(loc="outside lower center", ncols=3, **options)

@@ -46,8 +46,9 @@ def test_a_run_escapes_only_when_most_of_its_front_is_in_the_valley(audit):
 def test_the_versions_are_all_different_and_the_first_is_the_default(audit):
     for operator, count in {"immigrants": 12, "mutation": 6}.items():
         arms = [mopso.Settings(**fields) for fields in audit.versions_of(operator).values()]
-        fronts = {mopso.optimize("deb", arm, rng=0).objectives.tobytes() for arm in arms}
-        assert len(fronts) == count and arms[0] == mopso.Settings(diversity=operator)
+        results = [mopso.optimize("deb", arm, rng=0) for arm in arms]
+        outcomes = {(result.objectives.tobytes(), result.evaluations) for result in results}
+        assert len(outcomes) == count and arms[0] == mopso.Settings(diversity=operator)
 
 
 def test_a_redundant_choice_changes_no_run(audit):

@@ -14,7 +14,6 @@ from mopso.metrics._measures import (
     spacing,
 )
 from mopso.metrics._scorer import Scorer
-from mopso.metrics._volume import volume as _volume  # noqa: F401
 
 __all__ = [
     "Scorer",

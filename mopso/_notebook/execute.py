@@ -36,7 +36,8 @@ class Kernels:
     """Starts kernels with extra environment variables, and can end them all from another thread."""
 
     def __init__(self, environment: Mapping[str, str] | None = None) -> None:
-        self.environment = dict(environment or {})
+        quiet = {"PYDEVD_DISABLE_FILE_VALIDATION": "1"}  # or ipykernel 6 warns about a debugger at each start
+        self.environment = quiet | dict(environment or {})
         self.started: list[AsyncKernelManager] = []
         self.ended = False
 

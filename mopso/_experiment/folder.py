@@ -1,4 +1,4 @@
-"""An experiment's folder. docs/experiments.md describes its files."""
+"""An experiment's folder. docs/stored-work.md describes its files."""
 
 import json
 import os

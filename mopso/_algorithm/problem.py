@@ -110,9 +110,6 @@ class Problem:
         dominance.score(objectives, signs_of(self, objectives.shape[1]), constraints, scores)
         return variables.own_values(points), objectives, scores[:, -1]
 
-    def _signs(self, width: int) -> Array:
-        return signs_of(self, width)
-
 
 _ARGUMENTS = (
     *("objectives", "bounds", "constraints", "maximize", "integrality", "repair", "vectorized", "name"),

@@ -250,7 +250,6 @@ NAMED = {
     "plain": Settings(diversity="plain"),
     "random": Settings(diversity="plain", flight="random"),
 }
-_NAMED = NAMED
 
 Algorithm = str | Settings | Callable[..., Any]
 

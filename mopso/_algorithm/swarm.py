@@ -12,7 +12,6 @@ from mopso._algorithm.kernels import dominance, tables
 from mopso._algorithm.own_parts import Show
 from mopso._algorithm.parts import parts_for
 from mopso._algorithm.settings import Settings
-from mopso._algorithm.state import State as State
 
 
 class Swarm:
@@ -131,8 +130,3 @@ class Swarm:
 
     def restore(self, header: dict[str, Any], arrays: dict[str, Array]) -> None:
         self.flock.restore(header, arrays)
-
-
-def warm_up() -> None:
-    """The former home of `mopso._run.warm_up.warm_up`."""
-    __import__("mopso._run.warm_up", fromlist=["warm_up"]).warm_up()

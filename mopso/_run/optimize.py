@@ -18,6 +18,7 @@ from mopso._run.run import Run, Seed
 from mopso._run.stall import Stall
 from mopso._run.warm_up import warm_up
 from mopso._run.workers import Workers
+from mopso._statement.functions import Functions
 
 
 def optimize(
@@ -152,8 +153,13 @@ def drive(run: Run, workers: Workers) -> Generator[None, None, None]:
     # Seeking the point that raised would evaluate points that nobody keeps.
     functions = replace(run.view.functions, keeps_outputs=keeps, seeks_culprit=not (keeps or workers.skips))
     if functions.vectorized and workers.are_here and not workers.skips and not run.needs_batches:
-        yield from run.steps_directly(functions)
-        return
+        return run.steps_directly(functions)
+    return _steps_by_batches(run, workers, functions, keeps)
+
+
+def _steps_by_batches(
+    run: Run, workers: Workers, functions: Functions, keeps: bool
+) -> Generator[None, None, None]:
     with workers.evaluator(functions, keeps) as evaluate:
         while not run.finished:
             evaluate(run.ask())

@@ -1,7 +1,7 @@
 """The driver under `optimize`, `iterate` and `Optimizer`: it stands between a search and its evaluations."""
 
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from typing import Any
 
 import numpy as np
@@ -138,37 +138,40 @@ class Run:
         records = self.history is not None or self.on_values is not None
         return records or self.start.known is not None or bool(self.journal)
 
-    def steps_directly(self, functions: Functions) -> Iterator[None]:
+    def steps_directly(self, functions: Functions) -> Generator[None, None, None]:
         """Evaluate vectorised functions, and pause after each step. Not for a run that `needs_batches`.
 
         It does what `ask` and `advance` would, whose bookkeeping is a fifth of a run with a cheap objective.
         """
-        view, clock = self.view, self.flock.clock
-        as_proposed = view.coordinates is None and functions.repair is None and not functions.variables.rounds
+        view, clock, search = self.view, self.flock.clock, self.search
+        as_proposed = functions.repair is None and not (
+            functions.variables.rounds or functions.constraint_names
+        )
+        step = self._next_step()
         while not self.finished:
-            step = self._step = self._next_step()
             positions = next(step)
             while True:
-                points, overshoot = positions, None
-                if not as_proposed:
-                    points, overshoot = functions.repaired(view.points(positions))
-                    positions = self._stored(positions, points)
-                values = functions.values_at(points)
-                count, width = values.objectives.shape
-                if overshoot is None and self.knows_width and width == len(view.signs):
+                count, width = len(positions), len(view.signs)
+                if as_proposed and self.knows_width:
+                    objectives, constraints = functions.plain_tables(positions, (count, width))
+                    if objectives.shape[1] != width:
+                        self.expect_objectives(objectives.shape[1])
                     scores = np.empty((count, width + 1))
-                    self.failures += dominance.score(
-                        values.objectives, view.signs, values.constraints, scores
-                    )
+                    self.failures += dominance.score(objectives, view.signs, constraints, scores)
                     clock.evaluations += count
                 else:
-                    scores = self._account(Evaluated(points, values, overshoot), [])
+                    points, overshoot = functions.repaired(view.points(positions))
+                    positions = self._stored(positions, points)
+                    scores = self._account(Evaluated(points, functions.values_at(points), overshoot), [])
                 try:
                     positions = step.send((positions, scores))
                 except StopIteration:
                     break
-            self._end_step()
+            self.finished = search.finished
+            if self.failures:
+                self._check_failures()
             yield
+            step = search.step()
 
     def _end_step(self) -> None:
         self.leave_step()

@@ -12,7 +12,7 @@ from numpy import ndarray as Array
 from mopso._statement.labels import labels_of
 from mopso._statement.values import MAX_OBJECTIVES
 
-_FLOAT = np.dtype(float)
+FLOAT = np.dtype(float)
 _COLUMNS = {"objectives": "m", "constraints": "k"}
 _ONE_POINT_HINT = "It gets one point at a time; if it works on a row per point, pass vectorized=True."
 _TABLE_HINT = "With vectorized=True it returns a row per point (np.column_stack helps); else drop the flag."
@@ -25,7 +25,7 @@ class WrongAnswer(ValueError):
 def one_row(role: str, answer: Any, variables: int) -> Array:
     """The answer to one point, as a table of one row. ``role`` is objectives, constraints or repair."""
     values = _array(answer)
-    if values.dtype is _FLOAT and values.ndim == 1 and _fits(role, len(values), variables):  # the usual case
+    if values.dtype is FLOAT and values.ndim == 1 and _fits(role, len(values), variables):  # the usual case
         return values[None].copy()
     if values.dtype.kind == "O" and isinstance(
         answer, tuple | list
@@ -43,7 +43,7 @@ def one_row(role: str, answer: Any, variables: int) -> Array:
 
 def table(role: str, answer: Any, count: int, variables: int, hint: str = _TABLE_HINT) -> Array:
     """The answer to ``count`` points. It is a copy, since the function may use its array again."""
-    usual = type(answer) is Array and answer.dtype is _FLOAT and answer.ndim == 2
+    usual = type(answer) is Array and answer.dtype is FLOAT and answer.ndim == 2
     if usual and len(answer) == count and _fits(role, answer.shape[1], variables):
         return answer.copy()
     given = _array(answer)

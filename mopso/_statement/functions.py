@@ -13,6 +13,7 @@ from mopso._statement.labels import in_stated_order
 from mopso._statement.values import Values, joined
 from mopso._statement.variables import Variables
 
+_NO_CONSTRAINTS = np.empty((0, 0))  # for any number of points
 _PLAIN = (Array, tuple, list)  # answers that have no labels; a named tuple is none of these types
 
 
@@ -99,6 +100,17 @@ class Functions:
         if self.constraints is not None:
             constraints = self.numbers("constraints", self._call("constraints", self.constraints, x), count)
         return Values(objectives, constraints, outputs)
+
+    def plain_tables(self, x: Array, shape: tuple[int, int]) -> tuple[Array, Array]:
+        """`values_at` for vectorised functions without names, and quicker if the answer has this shape."""
+        answer = self._call("objectives", self.objectives, x)
+        if type(answer) is Array and answer.shape == shape and answer.dtype is answers.FLOAT:
+            objectives = answer.copy()
+        else:
+            objectives = self.read(answer, len(x)).objectives
+        if self.constraints is None:
+            return objectives, _NO_CONSTRAINTS
+        return objectives, self.numbers("constraints", self._call("constraints", self.constraints, x), len(x))
 
     def _repair(self, x: Array) -> Array:
         answer = self._call("repair", self.repair, x)

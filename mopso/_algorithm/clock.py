@@ -28,4 +28,4 @@ class Clock:
         """(t - 1) / (T - 1) in iteration t of T, as in Algorithm 1; with a budget, the share spent."""
         if self.has_budget:
             return self.evaluations / self.max_evaluations
-        return max(self.iteration - 1, 0) / max(self.max_iterations - 1, 1)
+        return (self.iteration - 1) / (self.max_iterations - 1) if self.iteration > 1 else 0.0

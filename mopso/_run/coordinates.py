@@ -19,20 +19,16 @@ class Coordinates:
 
     def __init__(self, variables: Variables) -> None:
         self.variables = variables
-        self.are_points = not (variables.choices or variables.logarithmic)
         self.ordered = [k for k in range(len(variables.bounds)) if k not in variables.choices]
         self.keys: dict[int, slice] = {}
         width = len(self.ordered)
         for k, options in variables.choices.items():
             self.keys[k] = slice(width, width + len(options))
             width += len(options)
-        # Half a unit more on each side gives every integer an equal share of the box.
-        self.box = self.positions(variables.legal + np.outer([-0.5, 0.5], variables.integer))
+        self.box = self.positions(variables.box)
         self.box[:, len(self.ordered) :] = [[0], [1]]
 
     def positions(self, points: Array) -> Array:
-        if self.are_points:
-            return points
         logarithmic = self.variables.logarithmic
         straight = points.copy()
         straight[:, logarithmic] = np.log(points[:, logarithmic])
@@ -42,8 +38,6 @@ class Coordinates:
         return np.ascontiguousarray(np.hstack(columns))
 
     def points(self, positions: Array) -> Array:
-        if self.are_points:
-            return positions
         logarithmic = self.variables.logarithmic
         points = np.empty((len(positions), len(self.variables.bounds)))
         points[:, self.ordered] = positions[:, : len(self.ordered)]

@@ -150,8 +150,9 @@ def iterate(
 def drive(run: Run, workers: Workers) -> Generator[None, None, None]:
     """Evaluate what the run asks for, and pause after its start and after each iteration."""
     keeps = run.history is not None or run.on_values is not None
-    # Seeking the point that raised would evaluate points that nobody keeps.
-    functions = replace(run.view.functions, keeps_outputs=keeps, seeks_culprit=not (keeps or workers.skips))
+    functions = run.view.functions
+    if keeps or workers.skips:  # seeking the point that raised would evaluate points that nobody keeps
+        functions = replace(functions, keeps_outputs=keeps, seeks_culprit=False)
     if functions.vectorized and workers.are_here and not workers.skips and not run.needs_batches:
         return run.steps_directly(functions)
     return _steps_by_batches(run, workers, functions, keeps)

@@ -22,13 +22,15 @@ class View:
     def adopt(self, problem: Problem, objectives: int) -> None:
         """Look at this problem from now on."""
         self.signs = signs_of(problem, objectives)
-        self.problem = copy.copy(
-            problem
-        )  # a later assignment to the user's own object must not reach the run
+        # A later assignment to the user's own object must not reach the run.
+        self.problem = copy.copy(problem)
         self.functions = functions_of(problem)
-        coordinates = Coordinates(self.functions.variables)
-        self.coordinates = coordinates if self.recodes and not coordinates.are_points else None
-        self.box = coordinates.box if self.recodes else self.functions.variables.legal
+        variables = self.functions.variables
+        self.coordinates = None
+        self.box = variables.box if self.recodes else variables.legal
+        if self.recodes and (variables.choices or variables.logarithmic):
+            self.coordinates = Coordinates(variables)
+            self.box = self.coordinates.box
 
     def points(self, positions: Array) -> Array:
         return positions if self.coordinates is None else self.coordinates.points(positions)

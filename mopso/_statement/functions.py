@@ -110,7 +110,8 @@ class Functions:
             objectives = self.read(answer, len(x)).objectives
         if self.constraints is None:
             return objectives, _NO_CONSTRAINTS
-        return objectives, self.numbers("constraints", self._call("constraints", self.constraints, x), len(x))
+        answer = self._call("constraints", self.constraints, x)
+        return objectives, answers.table("constraints", answer, *x.shape)
 
     def _repair(self, x: Array) -> Array:
         answer = self._call("repair", self.repair, x)

@@ -84,6 +84,8 @@ class Variables:
         self.integer[list(self.choices)] = True
         self.rounds = bool(self.integer.any() or self.logarithmic)
         self.legal = self._legal_limits()
+        # Half a unit more on each side gives every integer an equal share of the box that a swarm searches.
+        self.box = self.legal + np.outer([-0.5, 0.5], self.integer)
 
     def _legal_limits(self) -> Array:
         """The least and the greatest value that each variable can take, as two rows."""

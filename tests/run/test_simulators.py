@@ -199,7 +199,7 @@ def test_a_run_is_extended_without_evaluating_any_known_point_again(algorithm, b
     start = first
     if form == "file":
         first.history.to_csv(tmp_path / "history.csv", index=False)
-        start = pd.read_csv(tmp_path / "history.csv", float_precision="round_trip")
+        start = pd.read_csv(tmp_path / "history.csv", converters=dict.fromkeys(["width", "rate"], float))
     elif form == "history":
         start = first.history.iloc[::-1, ::-1]
     known = first.to_frame() if form == "front" else first.history

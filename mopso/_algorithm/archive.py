@@ -21,14 +21,30 @@ class Members(NamedTuple):
     contributions: Array = _UNMEASURED  # to the hypervolume; only the hybrid's archive measures them
 
 
+# From the members, and the positions and scores of the points offered, to the next members.
+Admission = Callable[[Members, Array, Array], Members]
 Pruning = Callable[[Array, Array], Members]  # of positions and objectives, which it may overwrite
+
+
+def admit_all(members: Members, offered: Array, scores: Array) -> Members:
+    """New tables of whatever is feasible and non-dominated among the members and the points offered."""
+    most = len(members.positions) + len(offered)
+    positions = np.empty((most, offered.shape[1]))
+    objectives = np.empty((most, scores.shape[1] - 1))
+    count = dominance.merge(members.positions, members.objectives, offered, scores, positions, objectives)
+    return Members(positions[:count], objectives[:count])
+
+
+def admit_and_prune(prune: Pruning, members: Members, offered: Array, scores: Array) -> Members:
+    positions, objectives, _ = admit_all(members, offered, scores)
+    return prune(positions, objectives) if len(positions) else members
 
 
 class Archive:
     """``members`` is replaced as a whole and its arrays never change, so an interruption cannot tear it."""
 
-    def __init__(self, first_point: Array, prune: Pruning = Members) -> None:
-        self.prune = prune
+    def __init__(self, first_point: Array, admit: Admission = admit_all) -> None:
+        self.admit = admit
         self.members = Members(first_point[:0].copy(), np.empty((0, 0)))
         # Until a feasible point is found, the one that comes closest leads.
         self.closest = first_point.copy()
@@ -42,15 +58,11 @@ class Archive:
 
     def offer(self, positions: Array, scores: Array) -> None:
         """Admit the feasible points that nothing dominates, drop what they dominate, and prune to size."""
-        kept, objectives, _ = self.members
+        members = self.members
         while len(positions) > _OFFERED_AT_ONCE:
-            kept, objectives = _merged(
-                kept, objectives, positions[:_OFFERED_AT_ONCE], scores[:_OFFERED_AT_ONCE]
-            )
+            members = admit_all(members, positions[:_OFFERED_AT_ONCE], scores[:_OFFERED_AT_ONCE])
             positions, scores = positions[_OFFERED_AT_ONCE:], scores[_OFFERED_AT_ONCE:]
-        kept, objectives = _merged(kept, objectives, positions, scores)
-        if len(kept):
-            self.members = self.prune(kept, objectives)
+        self.members = self.admit(members, positions, scores)
 
     def seek_feasible(self, positions: Array, scores: Array) -> None:
         """Remember the least violating point. The first feasible one enters, whichever operator found it."""
@@ -60,15 +72,6 @@ class Archive:
             self.least_violation = float(scores[row, -1])
         if self.least_violation == 0:
             self.offer(self.closest, scores[row : row + 1])
-
-
-def _merged(kept: Array, objectives: Array, offered: Array, scores: Array) -> tuple[Array, Array]:
-    """New tables of the positions and objectives that are non-dominated among members and offered points."""
-    most = len(kept) + len(offered)
-    new_positions = np.empty((most, offered.shape[1]))
-    new_objectives = np.empty((most, scores.shape[1] - 1))
-    count = dominance.merge(kept, objectives, offered, scores, new_positions, new_objectives)
-    return new_positions[:count], new_objectives[:count]
 
 
 def non_dominated_rows(scores: Array) -> Array:
@@ -95,16 +98,27 @@ def grid_leaders(settings: Settings, stream: Array, members: Members, count: int
     return rows
 
 
-def grid_pruning(settings: Settings, stream: Array, positions: Array, objectives: Array) -> Members:
-    """The paper's pruning: members of crowded cells are dropped more often."""
-    size = settings.archive_size
-    if len(positions) <= size:
-        return Members(positions, objectives)
-    pressure = np.inf if settings.deletion_rule == "fullest" else settings.deletion_pressure
-    grid.grid_prune(
-        positions, objectives, size, settings.divisions, settings.grid_inflation, pressure, stream
+def grid_admission(
+    settings: Settings, stream: Array, members: Members, offered: Array, scores: Array
+) -> Members:
+    """The paper's archive: if it grows too full, members of crowded cells are dropped more often."""
+    most = len(members.positions) + len(offered)
+    positions = np.empty((most, offered.shape[1]))
+    objectives = np.empty((most, scores.shape[1] - 1))
+    count = grid.grid_admit(
+        members.positions,
+        members.objectives,
+        offered,
+        scores,
+        positions,
+        objectives,
+        settings.archive_size,
+        settings.divisions,
+        settings.grid_inflation,
+        np.inf if settings.deletion_rule == "fullest" else settings.deletion_pressure,
+        stream,
     )
-    return Members(positions[:size], objectives[:size])
+    return Members(positions[:count], objectives[:count])
 
 
 def tournament_leaders(settings: Settings, stream: Array, members: Members, count: int) -> Array:
@@ -116,9 +130,8 @@ def tournament_leaders(settings: Settings, stream: Array, members: Members, coun
     return rows
 
 
-def contribution_pruning(settings: Settings, stream: Array, positions: Array, objectives: Array) -> Members:
+def contribution_pruning(size: int, positions: Array, objectives: Array) -> Members:
     """The hybrid's pruning: the least contributor is dropped, one at a time."""
-    size = settings.archive_size
     contributions = np.empty(len(positions))
     contributions.fill(contribution.UNMEASURED)
     effort = 1 + _COMPARISONS_AT_ONCE // objectives.size  # measuring a member looks at all the others

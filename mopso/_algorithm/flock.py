@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._algorithm.archive import Archive, Members, Pruning
+from mopso._algorithm.archive import Admission, Archive, Members
 from mopso._algorithm.clock import Clock
 from mopso._algorithm.kernels import moves
 from mopso._algorithm.settings import Settings
@@ -26,7 +26,7 @@ class Flock:
     """
 
     def __init__(
-        self, box: Array, settings: Settings, rng: np.random.Generator, stream: Array, prune: Pruning
+        self, box: Array, settings: Settings, rng: np.random.Generator, stream: Array, admit: Admission
     ) -> None:
         self.box = box
         self.settings = settings
@@ -43,7 +43,7 @@ class Flock:
         self.best_positions = self.positions.copy()
         self.best_scores = self.scores.copy()
 
-        self.archive = Archive(self.positions[:1], prune)
+        self.archive = Archive(self.positions[:1], admit)
         self.rows = np.arange(size)
         self.feeding_rows = self.rows  # the particles that may enter the archive
         self.stale_front: Array | None = None  # the archive of a problem that has since changed
@@ -93,7 +93,7 @@ class Flock:
         self.best_positions = self.best_positions.clip(*box)
         self.scores = np.full_like(self.scores, np.inf)
         self.best_scores = np.full_like(self.best_scores, np.inf)
-        self.archive = Archive(self.positions[:1], self.archive.prune)
+        self.archive = Archive(self.positions[:1], self.archive.admit)
         self.expect_objectives(self.scores.shape[1] - 1)
 
     def save(self) -> Saved:

@@ -26,7 +26,6 @@ _MUTATIONS: dict[str, Evaluation] = {
     "always": diversity.mutate_always,
 }
 _LEADERS = {"grid": archive.grid_leaders, "contribution": archive.tournament_leaders}
-_PRUNINGS = {"grid": archive.grid_pruning, "contribution": archive.contribution_pruning}
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,7 @@ class Parts:
     choose_leaders: Leaders
     fly: Flight
     evaluate_and_mutate: Evaluation
-    prune: archive.Pruning
+    admit: archive.Admission
     diversify: Operator
 
 
@@ -45,7 +44,7 @@ def parts_for(settings: Settings, rng: np.random.Generator, stream: Array, show:
         choose_leaders=_leaders(settings, rng, stream),
         fly=_flight(settings, show),
         evaluate_and_mutate=_MUTATIONS[settings.mutation_rule] if mutates else diversity.evaluate_only,
-        prune=_pruning(settings, rng, stream),
+        admit=_admission(settings, rng, stream),
         diversify=_operator(settings, show),
     )
 
@@ -66,11 +65,16 @@ def _flight(settings: Settings, show: own_parts.Show) -> Flight:
     return fly
 
 
-def _pruning(settings: Settings, rng: np.random.Generator, stream: Array) -> archive.Pruning:
-    built_in = partial(_PRUNINGS[settings.archive_rule], settings, stream)
-    if callable(settings.deletion_rule):
-        return partial(own_parts.own_pruning, settings.deletion_rule, rng, settings.archive_size, built_in)
-    return built_in
+def _admission(settings: Settings, rng: np.random.Generator, stream: Array) -> archive.Admission:
+    size, rule = settings.archive_size, settings.deletion_rule
+    prune: archive.Pruning = archive.Members  # which drops nobody
+    if settings.archive_rule == "contribution":
+        prune = partial(archive.contribution_pruning, size)
+    elif not callable(rule):
+        return partial(archive.grid_admission, settings, stream)
+    if callable(rule):
+        prune = partial(own_parts.own_pruning, rule, rng, size, prune)
+    return partial(archive.admit_and_prune, prune)
 
 
 def _operator(settings: Settings, show: own_parts.Show) -> Operator:

@@ -8,7 +8,7 @@ from numpy import ndarray as Array
 from mopso._algorithm.archive import non_dominated_rows
 from mopso._algorithm.flights import random_flight
 from mopso._algorithm.flock import Flock, Saved, Step
-from mopso._algorithm.kernels import dominance, tables
+from mopso._algorithm.kernels import dominance, moves
 from mopso._algorithm.own_parts import Show
 from mopso._algorithm.parts import parts_for
 from mopso._algorithm.settings import Settings
@@ -22,7 +22,7 @@ class Swarm:
         stream = np.array(seed[1:], dtype=np.uint64)
         self.settings = settings
         self.parts = parts_for(settings, rng, stream, show)
-        self.flock = Flock(box, settings, rng, stream, self.parts.prune)
+        self.flock = Flock(box, settings, rng, stream, self.parts.admit)
 
     @property
     def finished(self) -> bool:
@@ -92,13 +92,11 @@ class Swarm:
             points, scores = yield from flock.evaluate(points)
         else:
             scores = np.full((len(rows), flock.scores.shape[1]), np.inf)
-        tables.put(flock.positions, rows, points)
-        tables.put(flock.scores, rows, scores)
+        moves.land(flock.positions, flock.scores, rows, points, scores)
         if settings.immigrant_velocity == "zero":
-            tables.put(flock.velocities, rows, np.zeros(points.shape))
+            moves.stop(flock.velocities, rows)
         if settings.immigrant_best == "own":
-            tables.put(flock.best_positions, rows, points)
-            tables.put(flock.best_scores, rows, scores)
+            moves.land(flock.best_positions, flock.best_scores, rows, points, scores)
         if settings.archive_feed == "evaluated":
             flock.archive.offer(points, scores)
 

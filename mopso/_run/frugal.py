@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._algorithm.archive import Members
+from mopso._algorithm.archive import admit_all
 from mopso._algorithm.flock import Flock, Saved, Step
 from mopso._algorithm.settings import Settings, as_settings
 from mopso._common.checks import whole
@@ -56,7 +56,7 @@ class FrugalSearch:
         check_size(len(view.problem.bounds), len(view.signs), known + budget)
         settings = Settings(swarm_size=1, max_evaluations=budget)
         stream = np.array(seed[1:], dtype=np.uint64)
-        self.flock = Flock(view.box, settings, np.random.default_rng(seed[0]), stream, prune=Members)
+        self.flock = Flock(view.box, settings, np.random.default_rng(seed[0]), stream, admit_all)
         self.view = view
         self.batch_size = batch_size(workers)
         self.evaluated = evaluated

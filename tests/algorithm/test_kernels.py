@@ -56,10 +56,13 @@ def test_order_is_a_stable_argsort(count):
     assert_array_equal(tables.stable_order(keys), keys.argsort(kind="stable"))
 
 
-def test_stretch_and_put():
+def test_stretch_land_and_stop():
     unit, table, rows = np.random.default_rng(0).random((4, 3)), np.zeros((6, 3)), np.array([5, 0, 2, 3])
     moves.stretch(stretched := unit.copy(), BOUNDS)
-    tables.put(table, rows, stretched)
+    moves.land(table, scores := np.zeros((6, 3)), rows, stretched, unit)
+    assert_array_equal(scores[rows], unit)
+    moves.stop(scores, rows[1:])
+    assert np.flatnonzero(scores.any(axis=1)).tolist() == [5]
     assert_array_equal(table[rows], BOUNDS[0] + unit * (BOUNDS[1] - BOUNDS[0]))
     assert not table[[1, 4]].any()
 
@@ -143,15 +146,9 @@ def test_grid_leaders(inverse):
     assert_drawn_by(chances, leaders)
 
 
-def rows_kept(members, size, *options):
-    rows = numbered(len(members))
-    grid.grid_prune(rows, members.copy(), size, *options)
-    return rows[:size, 0].astype(int)
-
-
 def test_grid_prune_draws_its_victim_by_crowding():
     members, state = on_a_sphere(np.random.default_rng(0), 15, 2), stream(1)
-    kept = (rows_kept(members, 14, 6, 0.1, 0.7, state) for _ in range(10_000))
+    kept = (grid.grid_prune(members, 14, 6, 0.1, 0.7, state) for _ in range(10_000))
     removed = [int(105 - rows.sum()) for rows in kept]
     assert_drawn_by(plain.chances(members, 6, 0.1, lambda n: np.exp(0.7 * n)), removed)
 
@@ -160,7 +157,7 @@ def test_grid_prune_draws_its_victim_by_crowding():
 def test_pruning_the_fullest_cell_levels_the_counts(seed):
     members = on_a_sphere(np.random.default_rng(seed), 80, 2)
     cell, counts = plain.cells(members, 10, 0.0)
-    rows = rows_kept(members, 30, 10, 0.0, np.inf, stream(seed))
+    rows = grid.grid_prune(members, 30, 10, 0.0, np.inf, stream(seed))
     for _ in range(50):
         counts[counts.argmax()] -= 1
     assert sorted(np.bincount(cell[rows], minlength=len(counts))) == sorted(counts)

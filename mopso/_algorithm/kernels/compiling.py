@@ -7,7 +7,8 @@ from typing import Any
 
 from mopso._common.compiling import compiled
 
-_SHARED_FILES = ("draws.py", "tables.py", "volumes.py")  # the only ones from which other kernels may import
+# The only files from which other kernels may import.
+_SHARED_FILES = ("dominance.py", "draws.py", "tables.py", "volumes.py")
 _SHARED_CHECKSUM = zlib.crc32(b"".join(Path(__file__).with_name(name).read_bytes() for name in _SHARED_FILES))
 
 

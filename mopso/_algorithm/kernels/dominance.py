@@ -9,6 +9,7 @@ from mopso._algorithm.kernels.compiling import kernel
 from mopso._algorithm.kernels.draws import fill_uniform
 from mopso._algorithm.kernels.tables import (
     copy_row,
+    gather,
     remaining,
     stable_order,
 )
@@ -178,21 +179,22 @@ def merge(
 
     Of equal points the oldest stays. With two objectives, members come and go sorted by the first.
     """
+    origins = merge_objectives(objectives, scores, new_objectives)
+    gather(positions, offered, origins, new_positions)
+    return len(origins)
+
+
+@kernel
+def merge_objectives(objectives: Array, scores: Array, new_objectives: Array) -> Array:
+    """`merge` for the objectives alone. Returns each row's origin, as `gather` numbers them."""
     size, width = objectives.shape
     feasible = np.arange(len(scores))
     for i in range(len(scores)):
         feasible[i] = i if scores[i, width] == 0 else -1
     feasible = remaining(feasible)
     if width == 2:
-        front = _front_by_sweep(objectives, scores, feasible)
+        origins = _front_by_sweep(objectives, scores, feasible)
     else:
-        front = _front_by_pairs(objectives, scores, feasible)
-    for place, index in enumerate(front):  # the offered points are numbered after the members
-        if index < size:
-            copy_row(positions, index, new_positions, place)
-            copy_row(objectives, index, new_objectives, place)
-        else:
-            copy_row(offered, index - size, new_positions, place)
-            for k in range(width):
-                new_objectives[place, k] = scores[index - size, k]
-    return len(front)
+        origins = _front_by_pairs(objectives, scores, feasible)
+    gather(objectives, scores, origins, new_objectives)
+    return origins

@@ -6,11 +6,13 @@ import numpy as np
 from numpy import ndarray as Array
 
 from mopso._algorithm.kernels.compiling import kernel
+from mopso._algorithm.kernels.dominance import merge_objectives
 from mopso._algorithm.kernels.draws import GOLDEN, fill_uniform, random_index, uniform
 from mopso._algorithm.kernels.tables import (
     clip,
     copy_rows,
     extent,
+    gather,
     remaining,
 )
 
@@ -116,17 +118,16 @@ def grid_leaders(
 
 @kernel
 def grid_prune(
-    positions: Array,
     objectives: Array,
     size: int,
     divisions: int,
     inflation: float,
     pressure: float,
     stream: Array,
-) -> None:
+) -> Array:
     """Remove members one at a time: a cell with weight exp(pressure * count), then one of its members.
 
-    The ``size`` members that stay move to the first rows.
+    Returns the rows of the ``size`` members that stay.
     """
     cells, counts = grid_cells(objectives, divisions, inflation)
     starts = np.cumsum(counts)
@@ -152,6 +153,28 @@ def grid_prune(
         cells_holding[counts[cell]] += 1
         by_cell[place] = by_cell[starts[cell] + counts[cell]]
         fullest -= cells_holding[fullest] == 0
-    kept = remaining(kept)
-    copy_rows(positions, kept, positions)
-    copy_rows(objectives, kept, objectives)
+    return remaining(kept)
+
+
+@kernel
+def grid_admit(
+    positions: Array,
+    objectives: Array,
+    offered: Array,
+    scores: Array,
+    new_positions: Array,
+    new_objectives: Array,
+    size: int,
+    divisions: int,
+    inflation: float,
+    pressure: float,
+    stream: Array,
+) -> int:
+    """`dominance.merge` and then `grid_prune`, in one call that copies each position only once."""
+    origins = merge_objectives(objectives, scores, new_objectives)
+    if len(origins) > size:
+        kept = grid_prune(new_objectives[: len(origins)], size, divisions, inflation, pressure, stream)
+        copy_rows(new_objectives, kept, new_objectives)
+        origins = origins[kept]
+    gather(positions, offered, origins, new_positions)
+    return len(origins)

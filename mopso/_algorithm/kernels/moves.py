@@ -5,7 +5,7 @@ from numpy import ndarray as Array
 
 from mopso._algorithm.kernels.compiling import kernel
 from mopso._algorithm.kernels.draws import fill_uniform, random_index, uniform
-from mopso._algorithm.kernels.tables import clip, copy_rows
+from mopso._algorithm.kernels.tables import clip, copy_row, copy_rows
 
 
 @kernel
@@ -74,6 +74,22 @@ def mutate(
         high = min(mutants[i, k] + reach, bounds[1, k])
         mutants[i, k] = clip(low + uniform(stream) * (high - low), low, high)
     return count
+
+
+@kernel
+def land(positions: Array, scores: Array, rows: Array, new_positions: Array, new_scores: Array) -> None:
+    """``positions[rows] = new_positions``, and the same for scores. NumPy takes several times as long."""
+    for i in range(len(rows)):
+        copy_row(new_positions, i, positions, rows[i])
+        copy_row(new_scores, i, scores, rows[i])
+
+
+@kernel
+def stop(velocities: Array, rows: Array) -> None:
+    """``velocities[rows] = 0``."""
+    for row in rows:
+        for k in range(velocities.shape[1]):
+            velocities[row, k] = 0.0
 
 
 @kernel

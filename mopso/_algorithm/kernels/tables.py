@@ -14,8 +14,8 @@ def clip(value: float, lower: float, upper: float) -> float:
 
 @kernel
 def copy_row(source: Array, row: int, target: Array, place: int) -> None:
-    for k in range(source.shape[1]):
-        target[place, k] = source[row, k]
+    for k in range(source.shape[1]):  # unsigned rows, so that numba need not look for a negative index
+        target[np.uint64(place), k] = source[np.uint64(row), k]
 
 
 @kernel
@@ -26,10 +26,15 @@ def copy_rows(source: Array, rows: Array, target: Array) -> None:
 
 
 @kernel
-def put(table: Array, rows: Array, values: Array) -> None:
-    """``table[rows] = values``, which takes NumPy several times as long."""
-    for i in range(len(rows)):
-        copy_row(values, i, table, rows[i])
+def gather(first: Array, second: Array, rows: Array, target: Array) -> None:
+    """Copy rows of two tables, those of the second being numbered after those of the first."""
+    for place in range(len(rows)):
+        if rows[place] < len(first):
+            for k in range(target.shape[1]):
+                target[place, k] = first[np.uint64(rows[place]), k]
+        else:
+            for k in range(target.shape[1]):
+                target[place, k] = second[np.uint64(rows[place] - len(first)), k]
 
 
 @kernel

@@ -52,7 +52,8 @@ def changes(effects: pd.DataFrame, rejected: pd.Series) -> Figure:
 def readings(tests: pd.DataFrame, every_reading: pd.DataFrame, trapped: pd.DataFrame) -> Figure:
     """The trapped share of each version, and a grid of readings for each measure in ``tests``."""
     figure = plt.figure(figsize=(8.6, 9.6))
-    top, bottom = figure.subfigures(2, 1, height_ratios=[1.12, 1])
+    halves = figure.add_gridspec(2, 1, height_ratios=[1.12, 1])
+    top, bottom = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
     shares_ax, trap_ax = top.subplots(1, 2, width_ratios=[1.1, 1])
     grid_axes = [trap_ax, *bottom.subplots(1, 4)]
     rows, columns = (list(every_reading[name].unique()) for name in ("immigrants", "mutation"))

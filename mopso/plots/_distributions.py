@@ -8,7 +8,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from mopso._common import escape
+from mopso.plots._labels import footnote
 from mopso.plots._styles import styles_on
+from mopso.stats._runs import reference_note, reference_of
 
 _BOX: dict[str, Any] = {"showfliers": False, "showcaps": False} | {
     f"{part}props": {"color": "0.25", "linewidth": 0.8} for part in ("box", "whisker", "median")
@@ -46,4 +48,6 @@ def distributions(
         ticks.append(escape.matplotlib(label) + (f"\n({missing} missing)" if missing else ""))
     ax.set_xticks(range(len(ticks)), ticks)
     ax.set(xlabel="", ylabel=escape.matplotlib(metric.replace("_", " ")), xlim=(-0.5, len(ticks) - 0.5))
+    if known.empty:  # published runs were scored against a reference of their own
+        footnote(ax, reference_note(reference_of(runs, metric)))
     return ax

@@ -60,6 +60,13 @@ def test_distributions_show_every_run_and_count_the_missing():
     assert [tick.get_text() for tick in ax.get_xticklabels()] == ["mutation", "plain\n(1 missing)"]
 
 
+def test_distributions_name_the_reference_where_the_measure_has_one():
+    runs = RUNS.assign(problem="mine", reference="union of the runs", hypervolume=0.5)
+    notes = [text.get_text() for text in plots.distributions(runs, "hypervolume").texts]
+    assert notes == ["Reference: union of the runs."]
+    assert not plots.distributions(runs, "spacing").texts
+
+
 def test_a_measure_that_was_never_published_is_drawn_alone():
     assert len(plots.distributions(RUNS, "spacing", RUNS[["algorithm"]]).collections) == 2
 

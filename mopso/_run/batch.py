@@ -21,7 +21,9 @@ class Evaluated(NamedTuple):
     @property
     def constraints(self) -> Array:
         stated = self.values.constraints
-        return stated if self.overshoot is None else np.hstack([stated, self.overshoot])
+        if self.overshoot is None:
+            return stated
+        return np.hstack([stated, self.overshoot]) if stated.shape[1] else self.overshoot
 
     def take(self, rows: Rows) -> "Evaluated":
         overshoot = None if self.overshoot is None else self.overshoot[rows]

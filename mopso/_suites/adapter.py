@@ -23,7 +23,7 @@ class Adapter:
         source, key = self.problem, x.tobytes()
         if _is_whole(source):
             x = x.astype(source.vtype)
-        values = source.evaluate(x, return_values_of=["F", "G", "H"], return_as_dictionary=True)
+        values = source.evaluate(x, return_as_dictionary=True)  # F, and G and H if it has them
         if source.n_eq_constr:
             misses = np.abs(values["H"]) - EQUALITY_TOLERANCE
             _last.call = self, key, np.concatenate([values["G"], misses], axis=-1)

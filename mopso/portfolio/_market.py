@@ -191,7 +191,10 @@ def portfolio_problem(market: Market, repair: Callable, exact: bool, ceiling: fl
 def variance_and_return(mean: Array, covariance: Array, weights: Array) -> Array:
     """Eq. 7. It avoids BLAS, whose last bit depends on the processor and would change a run's course."""
     weights = np.ascontiguousarray(weights, dtype=float)
-    return np.column_stack([quadratic_form(weights, covariance).clip(0), (weights * mean).sum(axis=1)])
+    table = np.empty((len(weights), 2))
+    table[:, 0] = np.maximum(quadratic_form(weights, covariance), 0.0)
+    table[:, 1] = (weights * mean).sum(axis=1)
+    return table
 
 
 def listed(items: Iterable, most: int = 5) -> str:

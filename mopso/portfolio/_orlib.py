@@ -127,8 +127,11 @@ def synthetic() -> Market:
 
 def divide_by_sum(positions: np.ndarray) -> np.ndarray:
     """The repair of the paper's problem 4. An all-zero particle gets equal weights."""
-    positions = np.where(positions.any(axis=1, keepdims=True), positions, 1.0)
-    return positions / positions.sum(axis=1, keepdims=True)
+    sums = positions.sum(axis=1, keepdims=True)
+    if not sums.all():
+        positions = np.where(positions.any(axis=1, keepdims=True), positions, 1.0)
+        sums = positions.sum(axis=1, keepdims=True)
+    return positions / sums
 
 
 def paper_problem(name: str) -> Problem:

@@ -81,8 +81,8 @@ _PARTS: dict[str, Callable[["Settings"], bool]] = {
 }
 
 
-def _setting(default: Any, check: Check, read_by: str = "the loop") -> Any:
-    return field(default=default, metadata={"check": check, "read_by": read_by})
+def _takes(check: Check, read_by: str = "the loop") -> dict[str, Any]:
+    return {"check": check, "read_by": read_by}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -100,87 +100,105 @@ class Settings:
     """
 
     # The operator: "immigrants", "mutation", or "plain" (also "none" or None) for no operator.
-    diversity: Part | None = _setting("immigrants", _operator)
+    diversity: Part | None = field(default="immigrants", metadata=_takes(_operator))
     # A budget, which replaces the limit on iterations.
-    max_evaluations: int | None = _setting(None, _budget)
+    max_evaluations: int | None = field(default=None, metadata=_takes(_budget))
 
     # ---- Table 1
-    iterations: int = _setting(100, _whole(0, 10**9))
-    swarm_size: int = _setting(100, _whole(1, 100_000))
-    archive_size: int = _setting(100, _whole(1, 100_000))
+    iterations: int = field(default=100, metadata=_takes(_whole(0, 10**9)))
+    swarm_size: int = field(default=100, metadata=_takes(_whole(1, 100_000)))
+    archive_size: int = field(default=100, metadata=_takes(_whole(1, 100_000)))
     # w, c1 and c2 in the velocity's equation.
-    inertia: float = _setting(0.5, _real(0, 1e3), "the paper's flight")
-    cognitive: float = _setting(1.0, _real(0, 1e3), "the paper's flight")
-    social: float = _setting(2.0, _real(0, 1e3), "the paper's flight")
+    inertia: float = field(default=0.5, metadata=_takes(_real(0, 1e3), "the paper's flight"))
+    cognitive: float = field(default=1.0, metadata=_takes(_real(0, 1e3), "the paper's flight"))
+    social: float = field(default=2.0, metadata=_takes(_real(0, 1e3), "the paper's flight"))
     # The number of the grid's cells along each objective.
-    divisions: int = _setting(30, _whole(1, 10**6), "the grid")
+    divisions: int = field(default=30, metadata=_takes(_whole(1, 10**6), "the grid"))
     # How slowly an operator's probability falls. It never warns, so that all arms can share Table 1.
-    decay_rate: float = _setting(0.5, _real(1e-6, 1e6))
+    decay_rate: float = field(default=0.5, metadata=_takes(_real(1e-6, 1e6)))
 
     # ---- What the paper leaves open
     # Whether a particle starts at rest, or towards another uniform point.
-    initial_velocity: str = _setting("zero", _one_of("zero", "random"))
+    initial_velocity: str = field(default="zero", metadata=_takes(_one_of("zero", "random")))
     # What the inertia is multiplied by after each iteration.
-    inertia_damping: float = _setting(0.99, _real(0, 1), "the paper's flight")
+    inertia_damping: float = field(default=0.99, metadata=_takes(_real(0, 1), "the paper's flight"))
     # What r1 and r2 are drawn for.
-    random_factors: str = _setting("coordinate", _one_of("coordinate", "particle"), "the paper's flight")
-    # Whether a particle that reaches a bound also reverses that part of its velocity.
-    boundary: str = _setting("clip", _one_of("clip", "bounce"), "the paper's flight or one of your own")
-    # The share of the archive's range by which the grid reaches beyond it on each side.
-    grid_inflation: float = _setting(0.1, _real(0, 1e3), "the grid")
-    # What a leader is drawn for.
-    leader_per: str = _setting("particle", _one_of("particle", "swarm"))
-    # A cell supplies a leader with the weight exp(-leader_pressure * count), or 1 / count.
-    leader_rule: Part = _setting("exponential", _function_or("exponential", "inverse"), "the grid's leaders")
-    leader_pressure: float = _setting(2.0, _real(0, 1e3), "exponential leaders on the grid")
-    # A cell loses a member with the weight exp(deletion_pressure * count), or the fullest does.
-    deletion_rule: Part = _setting(
-        "exponential", _function_or("exponential", "fullest"), "the grid's pruning"
+    random_factors: str = field(
+        default="coordinate", metadata=_takes(_one_of("coordinate", "particle"), "the paper's flight")
     )
-    deletion_pressure: float = _setting(2.0, _real(0, 1e3), "exponential pruning on the grid")
+    # Whether a particle that reaches a bound also reverses that part of its velocity.
+    boundary: str = field(
+        default="clip", metadata=_takes(_one_of("clip", "bounce"), "the paper's flight or one of your own")
+    )
+    # The share of the archive's range by which the grid reaches beyond it on each side.
+    grid_inflation: float = field(default=0.1, metadata=_takes(_real(0, 1e3), "the grid"))
+    # What a leader is drawn for.
+    leader_per: str = field(default="particle", metadata=_takes(_one_of("particle", "swarm")))
+    # A cell supplies a leader with the weight exp(-leader_pressure * count), or 1 / count.
+    leader_rule: Part = field(
+        default="exponential", metadata=_takes(_function_or("exponential", "inverse"), "the grid's leaders")
+    )
+    leader_pressure: float = field(
+        default=2.0, metadata=_takes(_real(0, 1e3), "exponential leaders on the grid")
+    )
+    # A cell loses a member with the weight exp(deletion_pressure * count), or the fullest does.
+    deletion_rule: Part = field(
+        default="exponential", metadata=_takes(_function_or("exponential", "fullest"), "the grid's pruning")
+    )
+    deletion_pressure: float = field(
+        default=2.0, metadata=_takes(_real(0, 1e3), "exponential pruning on the grid")
+    )
     # Who may enter the archive: the particles after their flight, every evaluated point, or only the
     # particles that were non-dominated at the start.
-    archive_feed: str = _setting("swarm", _one_of("swarm", "evaluated", "initial"))
+    archive_feed: str = field(default="swarm", metadata=_takes(_one_of("swarm", "evaluated", "initial")))
     # The chance that a new point replaces an old one when neither dominates.
-    tie_probability: float = _setting(0.5, _real(0, 1))
+    tie_probability: float = field(default=0.5, metadata=_takes(_real(0, 1)))
     # Whether infeasible points are ranked by their violation, or all tie.
-    infeasible_rule: str = _setting("violation", _one_of("violation", "equal"))
+    infeasible_rule: str = field(default="violation", metadata=_takes(_one_of("violation", "equal")))
     # Whether a particle moves to its repaired point, or is only evaluated there.
-    store_repaired: bool = _setting(True, _flag)
+    store_repaired: bool = field(default=True, metadata=_takes(_flag))
     # Whether a mutant must beat its parent, or replaces it before the evaluation.
-    mutation_rule: str = _setting("selective", _one_of("selective", "always"), "mutation")
-    # Whose formula gives the probability of mutation.
-    mutation_schedule: str = _setting("algorithm1", _one_of("algorithm1", "coello"), "mutation")
-    # The divisor in line 7 of Algorithm 1, and how the count is rounded.
-    immigrant_divisor: float = _setting(1.618, _real(1e-6, 1e6), "random immigrants")
-    immigrant_rounding: str = _setting("nearest", _one_of("nearest", "down", "up"), "random immigrants")
-    # Whether a newcomer takes over the velocity, and the personal best, of the particle that it replaces.
-    immigrant_velocity: str = _setting(
-        "zero", _one_of("zero", "inherited"), "immigrants or an operator of your own"
+    mutation_rule: str = field(
+        default="selective", metadata=_takes(_one_of("selective", "always"), "mutation")
     )
-    immigrant_best: str = _setting(
-        "own", _one_of("own", "inherited"), "immigrants or an operator of your own"
+    # Whose formula gives the probability of mutation.
+    mutation_schedule: str = field(
+        default="algorithm1", metadata=_takes(_one_of("algorithm1", "coello"), "mutation")
+    )
+    # The divisor in line 7 of Algorithm 1, and how the count is rounded.
+    immigrant_divisor: float = field(default=1.618, metadata=_takes(_real(1e-6, 1e6), "random immigrants"))
+    immigrant_rounding: str = field(
+        default="nearest", metadata=_takes(_one_of("nearest", "down", "up"), "random immigrants")
+    )
+    # Whether a newcomer takes over the velocity, and the personal best, of the particle that it replaces.
+    immigrant_velocity: str = field(
+        default="zero", metadata=_takes(_one_of("zero", "inherited"), "immigrants or an operator of your own")
+    )
+    immigrant_best: str = field(
+        default="own", metadata=_takes(_one_of("own", "inherited"), "immigrants or an operator of your own")
     )
     # Whether a newcomer is evaluated where it lands, or only after its first flight.
-    evaluate_immigrants: bool = _setting(True, _flag, "immigrants or an operator of your own")
+    evaluate_immigrants: bool = field(
+        default=True, metadata=_takes(_flag, "immigrants or an operator of your own")
+    )
 
     # ---- Parts that are not the paper's
     # The paper's flight, SMPSO's, or uniform sampling.
-    flight: Part = _setting("inertia", _function_or("inertia", "constricted", "random"))
+    flight: Part = field(default="inertia", metadata=_takes(_function_or("inertia", "constricted", "random")))
     # Whether a member's worth is the loneliness of its cell, or its contribution to the hypervolume.
-    archive_rule: str = _setting("grid", _one_of("grid", "contribution"))
+    archive_rule: str = field(default="grid", metadata=_takes(_one_of("grid", "contribution")))
     # A leader is the worthiest of so many members or, with this probability, the best in one objective.
-    tournament_size: int = _setting(3, _whole(1, 1_000), "the tournament")
-    end_share: float = _setting(0.08, _real(0, 1), "the tournament")
+    tournament_size: int = field(default=3, metadata=_takes(_whole(1, 1_000), "the tournament"))
+    end_share: float = field(default=0.08, metadata=_takes(_real(0, 1), "the tournament"))
     # The share of the swarm whose places go to children of the archive.
-    children_share: float = _setting(0.0, _real(0, 1))
+    children_share: float = field(default=0.0, metadata=_takes(_real(0, 1)))
     # The share of the children that are partial immigrants, at the start and at the end.
-    first_immigrants: float = _setting(0.5, _real(0, 1), "the breeding of children")
-    last_immigrants: float = _setting(0.1, _real(0, 1), "the breeding of children")
+    first_immigrants: float = field(default=0.5, metadata=_takes(_real(0, 1), "the breeding of children"))
+    last_immigrants: float = field(default=0.1, metadata=_takes(_real(0, 1), "the breeding of children"))
     # The share of the other children that take a differential step.
-    differential_share: float = _setting(0.35, _real(0, 1), "the breeding of children")
+    differential_share: float = field(default=0.35, metadata=_takes(_real(0, 1), "the breeding of children"))
     # The share of those steps that are between personal bests, while the archive is empty.
-    roaming_share: float = _setting(0.7, _real(0, 1), "the breeding of children")
+    roaming_share: float = field(default=0.7, metadata=_takes(_real(0, 1), "the breeding of children"))
 
     def __post_init__(self) -> None:
         for name, declared in _FIELDS.items():  # normalised, so that equal settings are stored alike

@@ -5,7 +5,7 @@ import json
 import time
 import traceback
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -61,6 +61,12 @@ class Plan:
     seed: int
     release: str
     curves: int = 0
+
+    def only_for(self, keys: Sequence[Key]) -> "Plan":
+        """The part that these runs need. Sending every problem with each task can take longer than it."""
+        problems = {name: self.problems[name] for name, _, _ in keys}
+        algorithms = {label: self.algorithms[label] for _, label, _ in keys}
+        return replace(self, problems=problems, algorithms=algorithms)
 
 
 def release() -> str:

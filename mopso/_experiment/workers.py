@@ -80,7 +80,7 @@ def _on_joblib(plan: Plan, keys: Sequence[Key], workers: int) -> Generator[Runs,
 
 def _pool(plan: Plan, tasks: Iterable[list[Key]], workers: int) -> Iterator[Runs]:
     parallel = pool(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-    results = parallel(joblib.delayed(work)(plan, task) for task in tasks)
+    results = parallel(joblib.delayed(work)(plan.only_for(task), task) for task in tasks)
     try:
         for runs in results:  # noqa: UP028 ("yield from" would close it before the filter below)
             yield runs

@@ -61,6 +61,8 @@ class Batch:
 
     def missing(self) -> Array:
         """The rows that have no values yet."""
+        if not self.parts:
+            return np.arange(len(self.points))
         waiting = np.ones(len(self.points), dtype=bool)
         for rows, _ in self.parts:
             waiting[slice(None) if rows is None else rows] = False

@@ -93,7 +93,8 @@ class Optimizer:
     @property
     def state(self) -> State:
         """The run as it stands. ``iteration`` counts the iterations that are complete."""
-        return replace(self._run.view.state(self._run.flock), iteration=self._iterations)
+        state = self._run.view.state(self._run.flock)
+        return state if state.iteration == self._iterations else replace(state, iteration=self._iterations)
 
     def ask(self) -> Array:
         """The points to evaluate, a row each, rounded and repaired. They stay the same until told."""
@@ -127,7 +128,9 @@ class Optimizer:
             self._asked = False
             return
         rows = run.batch.missing()
-        functions = replace(run.view.functions, keeps_outputs=run.history is not None)
+        functions = run.view.functions
+        if run.history is not None:
+            functions = replace(functions, keeps_outputs=True)
         values = read_told(functions, objectives, constraints, len(rows))
         self._check_widths(values)
         with self._guarded():

@@ -16,6 +16,8 @@ _last = threading.local()  # the adapter, the points and the constraints of this
 class Adapter:
     """pymoo gives objectives and constraints in one call, which must not be made twice."""
 
+    outputs: list[str] | None = ["F", "G", "H"]  # pymoo's wrappers expect all three
+
     def __init__(self, problem: Any) -> None:
         self.problem = problem
 
@@ -23,7 +25,7 @@ class Adapter:
         source, key = self.problem, x.tobytes()
         if _is_whole(source):
             x = x.astype(source.vtype)
-        values = source.evaluate(x, return_as_dictionary=True)  # F, and G and H if it has them
+        values = source.evaluate(x, return_values_of=self.outputs, return_as_dictionary=True)
         if source.n_eq_constr:
             misses = np.abs(values["H"]) - EQUALITY_TOLERANCE
             _last.call = self, key, np.concatenate([values["G"], misses], axis=-1)
@@ -39,6 +41,8 @@ class Adapter:
 
 class QuietAdapter(Adapter):
     """For the standard problems, several of which divide by zero at their bounds."""
+
+    outputs = None  # only those that the problem has, which is quicker
 
     def objectives(self, x: Array) -> Array:
         with np.errstate(all="ignore"):

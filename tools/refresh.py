@@ -3,13 +3,14 @@
 import os
 import shutil
 import sys
-import time
+from contextlib import closing
 from pathlib import Path
 
 import nbformat
 
-from mopso._notebook.execute import NotebookFailed, execute
+from mopso._notebook.execute import NotebookFailed, read
 from mopso._notebook.sources import find_notebooks
+from mopso._report.execute import execute_all
 from mopso.portfolio import _orlib
 
 METADATA = {
@@ -39,12 +40,12 @@ def main(only=None):
     shutil.rmtree(results, ignore_errors=True)
     results.mkdir(parents=True)
     os.environ["MOPSO_RESULTS"] = str(results)
-    for path in notebooks:
-        start = time.perf_counter()
-        nbformat.write(clean(execute(path, results / path.name, {})), path)
-        print(
-            f"{path.name}: {time.perf_counter() - start:.0f} s, {path.stat().st_size // 1000} kB", flush=True
-        )
+    with closing(execute_all(notebooks, results, {})) as outcomes:
+        for path, seconds, failure in outcomes:
+            if failure:
+                raise NotebookFailed(failure)
+            nbformat.write(clean(read(results / path.name)), path)
+            print(f"{path.name}: {seconds:.0f} s, {path.stat().st_size // 1000} kB", flush=True)
     if (figure := results / "figures" / "00_summary.png").exists():  # the README shows it
         shutil.copy(figure, root / "docs" / "summary.png")
 

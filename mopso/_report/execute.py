@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import joblib
 
 from mopso._notebook.execute import Kernels, NotebookFailed, execute
-from mopso._notebook.sources import SUMMARY, find_notebooks, needs
+from mopso._notebook.sources import SUMMARY, needs
 from mopso._run.warm_up import warm_up
 
-__all__ = ["NotebookFailed", "execute", "execute_all", "find_notebooks"]
+TIMED = "03"  # the notebook whose runs' times are tested against the paper's
 
 
 class Outcome(NamedTuple):
@@ -27,29 +27,30 @@ def execute_all(
 ) -> Generator[Outcome, None, None]:
     """Each notebook's outcome, as it ends. When the generator is closed, every kernel ends.
 
-    A quick trial goes on starting up and drawing, which take one core, so it runs two notebooks at a time.
+    Starting up and drawing take one core only, so two notebooks run at a time where `most_at_once` allows.
     """
-    paired = parameters["quick"] and len(sources) > 2 and joblib.effective_n_jobs(parameters["jobs"]) > 1
-    if paired:
+    quick, jobs = parameters.get("quick", False), parameters.get("jobs", -1)
+    if len(sources) > 1 and most_at_once(sources, quick, jobs) > 1:
         warm_up()  # or one notebook would compile while it holds an experiment that the other waits for
-        parameters = parameters | {"jobs": 1}
-    width = 2 if paired else 1
+        if quick:
+            parameters = parameters | {"jobs": 1}  # its experiments take less time than starting workers
     kernels = Kernels()
 
     def attempt(source: Path) -> Outcome:
         started, failure = time.perf_counter(), ""
         try:
-            execute(source, folder / source.name, parameters, sys.stderr.isatty() and not paired, kernels)
+            execute(source, folder / source.name, parameters, sys.stderr.isatty(), kernels)
         except NotebookFailed as error:
             failure = str(error)
         return Outcome(source, time.perf_counter() - started, failure)
 
     waiting = list(sources)
     running: dict[Future[Outcome], Path] = {}
-    with ThreadPoolExecutor(width) as threads:
+    with ThreadPoolExecutor(2) as threads:
         try:
             while waiting or running:
-                for source in ready_to_run(waiting, list(running.values()))[: width - len(running)]:
+                free = most_at_once([*waiting, *running.values()], quick, jobs) - len(running)
+                for source in ready_to_run(waiting, list(running.values()))[:free]:
                     waiting.remove(source)
                     running[threads.submit(attempt, source)] = source
                 # Without a timeout, Windows would not hear Ctrl-C.
@@ -58,6 +59,14 @@ def execute_all(
                     yield future.result()
         finally:
             kernels.end()
+
+
+def most_at_once(unfinished: list[Path], quick: bool, jobs: int) -> int:
+    """One until the times are measured, or if the user has limited the processes, and else two."""
+    if joblib.effective_n_jobs(jobs) == 1:
+        return 1
+    measures_times = any(SUMMARY < source.name[:2] <= TIMED for source in unfinished)
+    return 2 if quick or (jobs == -1 and not measures_times) else 1
 
 
 def ready_to_run(waiting: list[Path], running: list[Path]) -> list[Path]:

@@ -14,6 +14,7 @@ from typing import Any
 import matplotlib.font_manager  # noqa: F401  builds the font cache, whose notice would be a notebook's output
 import nbformat
 from nbformat import NotebookNode
+from tqdm import tqdm
 
 from mopso._algorithm.settings import REVISION
 from mopso._common.version import __version__
@@ -90,7 +91,8 @@ def run(plan: Plan) -> None:
                 notebook.metadata.mopso = stamps[path]  # only one that reached its end is stamped
                 nbformat.write(notebook, executed / path.name)
                 report.write()
-                print(f"{path.stem:24}{seconds:5.0f} s", flush=True)
+                tqdm.write(f"{path.stem:24}{seconds:5.0f} s")  # above the other notebook's progress bar
+                sys.stdout.flush()
     finally:
         report.waiting.clear()
         report.write()

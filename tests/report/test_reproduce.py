@@ -245,6 +245,21 @@ def test_a_notebook_waits_for_the_tables_that_it_reads_and_the_summary_for_all(t
     assert sources.with_all_it_needs(second) == [first, second]
 
 
+def test_two_notebooks_share_the_cores_only_when_no_time_is_measured_and_no_limit_is_set(monkeypatch):
+    monkeypatch.setattr(execute.joblib, "effective_n_jobs", lambda jobs: 4 if jobs == -1 else jobs)
+    with_times, later = sources.find_notebooks("03,06"), sources.find_notebooks("06,07")
+    assert execute.most_at_once(later, quick=False, jobs=-1) == 2
+    assert execute.most_at_once(with_times, quick=False, jobs=-1) == 1
+    assert execute.most_at_once(later, quick=False, jobs=2) == 1
+    assert execute.most_at_once(with_times, quick=True, jobs=2) == 2
+    assert execute.most_at_once(later, quick=True, jobs=1) == 1
+
+
+def test_only_the_replication_takes_the_commands_number_of_runs():
+    takers = [path.name[:2] for path in sources.find_notebooks() if "runs" in sources.parameters_of(path)]
+    assert sorted(takers) == ["00", "03", "04", "05"]
+
+
 def papermill(folder, *parameters):
     command = [sys.executable, "-m", "papermill", *sources.find_notebooks("03"), "out.ipynb", *parameters]
     environment = os.environ | {"MOPSO_RESULTS": "", "JUPYTER_PREFER_ENV_PATH": "1"}

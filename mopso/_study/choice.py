@@ -28,7 +28,8 @@ class Choice:
         """The sentence that ends a caption."""
         own = [label for label, algorithm in self.algorithms.items() if isinstance(algorithm, Settings)]
         exceptions = f" Neither the reading nor Table 1 applies to {listed(own)}." if own else ""
-        made = f"{runs} runs of each algorithm from seed {self.seed}, under the `{self.reading}` reading."
+        reading = "default" if self.reading == "inferred" else f"`{self.reading}`"
+        made = f"{runs} runs of each algorithm from seed {self.seed}, under the {reading} reading."
         return f"We made {made}{exceptions}"
 
     def heading(self, words: str, problem: str, counterparts: list[str] | None = None) -> str:

@@ -1,4 +1,4 @@
-"""Figures of notebooks 11 and 12. An arm is an operator's name, and ", archived" for that reading."""
+"""Figures of notebooks 11 and 12. An arm is an operator's name, perhaps "renewed" or ", archived"."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -11,17 +11,36 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from mopso import plots
+from mopso.plots._styles import fix_styles
+
+_RENEWED_MARKERS = {"immigrants": "P", "mutation": "v"}
+
+
+def _styles(arms: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """Each arm has its operator's colour. It is hollow and dashed if archived, and dotted if renewed."""
+    operators = {arm: arm.removeprefix("renewed ").removesuffix(", archived") for arm in arms}
+    of_operator = plots.styles(operators.values())
+    styles = {}
+    for arm, operator in operators.items():
+        styles[arm] = dict(of_operator[operator])
+        if arm.startswith("renewed "):
+            styles[arm] |= {"marker": _RENEWED_MARKERS[operator], "linestyle": ":"}
+        if arm.endswith(", archived"):
+            styles[arm] |= {"markerfacecolor": "white", "linestyle": "--"}
+    return styles
 
 
 def _looks(arms: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """Each arm has its operator's colour and marker, hollow and dashed in the archived reading."""
-    operators = {arm: arm.removesuffix(", archived") for arm in arms}
-    styles = plots.styles(operators.values())
-    looks = {}
-    for arm, operator in operators.items():
-        hollow = {"markerfacecolor": "white", "linestyle": "--"} if operator != arm else {}
-        looks[arm] = styles[operator] | {"markersize": 4, "linewidth": 1, "label": arm} | hollow
-    return looks
+    return {
+        arm: style | {"markersize": 4, "linewidth": 1, "label": arm} for arm, style in _styles(arms).items()
+    }
+
+
+def panels(arms: Iterable[str], *shape: int, size: tuple[float, float]) -> tuple[Figure, Any]:
+    """Axes on which `mopso.plots` draws the arms as the other figures here do."""
+    figure, axes = plt.subplots(*shape, figsize=size)
+    fix_styles(figure, _styles(arms))
+    return figure, axes
 
 
 def legend_below(figure: Figure, columns: int = 3) -> None:
@@ -29,9 +48,8 @@ def legend_below(figure: Figure, columns: int = 3) -> None:
     entries: dict[str, Any] = {}
     for ax in figure.axes:
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
-            counts_runs = label.endswith(
-                ")"
-            )  # such as "(2 of 15 infeasible)", which holds for one panel only
+            # A remark such as "(2 of 15 infeasible)" holds for one panel only.
+            counts_runs = label.endswith(")")
             entries[f"{label} on {ax.get_title()}" if counts_runs else label] = handle
         if legend := ax.get_legend():
             legend.remove()
@@ -54,7 +72,7 @@ def ratios(table: pd.DataFrame, label: str) -> Figure:
     ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_formatter(NullFormatter())
     ax.set_yticks(rows, table.index)
-    legend_below(figure, columns=table.shape[1])
+    legend_below(figure)
     return figure
 
 

@@ -50,7 +50,7 @@ def convergence(
         low, median, high = _quartiles(values.fillna(worst).to_numpy(dtype=float))
         ax.fill_between(evaluations, low, high, color=look["color"], alpha=0.15, linewidth=0)
         _line(ax, evaluations.to_numpy(), median, look, _legend_entry(algorithm, runs))
-    if metric == "igd_plus" and any((np.asarray(line.get_ydata()) > 0).any() for line in ax.lines):
+    if metric == "igd_plus" and _spans_a_decade(ax):
         ax.set_yscale("log")
     ax.set(xlabel="evaluations", ylabel=metric_name(metric))
     sources = {name: text for name, text in curves.attrs.get("sources", {}).items() if name in arms}
@@ -147,6 +147,13 @@ def _staircase(surface: np.ndarray, corner: np.ndarray) -> np.ndarray:
         return surface
     x, y = surface[np.argsort(surface[:, 0])].T
     return np.column_stack([np.append(np.repeat(x, 2), corner[0]), np.append(corner[1], np.repeat(y, 2))])
+
+
+def _spans_a_decade(ax: Axes) -> bool:
+    """Over a shorter span, a logarithmic axis may have only one label."""
+    values = np.concatenate([np.asarray(line.get_ydata(), dtype=float) for line in ax.lines])
+    values = values[(values > 0) & (values < np.inf)]
+    return bool(len(values) and values.max() > 10 * values.min())
 
 
 def _line(ax: Axes, x: np.ndarray, y: np.ndarray, look: Style, label: str) -> None:

@@ -140,7 +140,13 @@ def connect(scheduler: str) -> Any:
         from distributed import Client
     except ImportError as error:
         raise ImportError('A scheduler needs Dask: pip install "dask[distributed]".') from error
+    # In two steps, so that a client that fails to connect can be closed. Left to the garbage collector, it
+    # may close in the thread of the next client, and block that.
+    client = Client.__new__(Client)
     try:
-        return Client(scheduler, timeout=10, set_as_default=False)
+        Client.__init__(client, scheduler, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
+        with contextlib.suppress(AttributeError):  # it failed before it had anything to close
+            client.close()
         raise OSError(f"No Dask scheduler answers at {scheduler!r}: {error}") from error
+    return client

@@ -6,6 +6,7 @@ import re
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import pandas as pd
@@ -15,6 +16,7 @@ from toys import code, notebook
 
 import mopso
 from mopso._notebook import sources
+from mopso._notebook.parameters import connect
 from mopso._report import cli, execute
 from mopso.portfolio import _orlib
 
@@ -140,6 +142,15 @@ def test_a_file_as_the_results_folder_or_a_wrong_address_is_a_plain_error(toys, 
     assert "taken" in capsys.readouterr().err and (tmp_path / "taken").read_text() == "mine"
     assert reproduce("--scheduler", "tcp://127.0.0.1") == 1
     assert "No Dask scheduler answers at 'tcp://127.0.0.1'" in capsys.readouterr().err
+
+
+def test_a_failed_connection_leaves_no_client_for_the_garbage_collector():
+    pytest.importorskip("distributed")
+    before = set(threading.enumerate())
+    with pytest.raises(OSError, match="No Dask scheduler") as raised:  # its traceback keeps the client alive
+        connect("tcp://127.0.0.1")
+    assert raised.value.__cause__ is not None
+    assert [thread for thread in set(threading.enumerate()) - before if thread.name == "IO loop"] == []
 
 
 def test_the_scheduler_does_the_runs(toys, tmp_path):

@@ -37,8 +37,8 @@ def leads(table: pd.DataFrame) -> Figure:
         for group, members in problems.groupby("group", sort=False):
             top = places[members["problem"].iloc[0]] - 0.5
             ax.axhline(top, color="0.85", linewidth=0.6)
-            heading = group.replace(" objectives", "\nobjectives")  # clear of the markers of losses
-            ax.text(0.01, top + 0.15, heading, transform=ax.get_yaxis_transform(), va="top", style="italic")
+            if ax is axes[0, 0]:
+                ax.text(0.01, top + 0.15, group, transform=ax.get_yaxis_transform(), va="top", style="italic")
     ax.set_xscale("symlog", linthresh=0.1, linscale=0.6)
     ax.set_xticks([-100, -10, -1, 0, 1, 10, 100], ["−100", "−10", "−1", "0", "1", "10", "100"])
     ax.set_yticks(range(len(places)), places, size=8)

@@ -141,9 +141,8 @@ def summary(trapped: Mapping[str, pd.Series], tests: pd.DataFrame) -> Figure:
     figure, (top, bottom) = plt.subplots(2, 1, figsize=(5.2, 4.3), height_ratios=[5, 4])
     for row, shares in enumerate(trapped.values()):
         if len(shares):
-            look = style(_operator_of(shares.index[0])) | {
-                "markerfacecolor": "none"
-            }  # the legend's are filled
+            # Hollow, because the legend's filled markers mean a win in the lower panel.
+            look = style(_operator_of(shares.index[0])) | {"markerfacecolor": "none"}
             top.plot(shares, row + _spread(len(shares)), linestyle="", markersize=5, clip_on=False, **look)
     _label_rows(top, list(trapped), "Runs caught in Deb's trap (fewer is better)")
     top.set_xlim(left=-0.01)

@@ -48,9 +48,8 @@ def write(path: str | os.PathLike, kind: str, header: dict, arrays: Mapping[str,
 
 
 def read(path: str | os.PathLike, kind: str) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    content = (
-        Path(path).expanduser().read_bytes()
-    )  # apart, so that a fault of the disk is not taken for damage
+    # Read apart from the parsing, so that a fault of the disk is not taken for damage.
+    content = Path(path).expanduser().read_bytes()
     with parsing(path):
         archive = zipfile.ZipFile(io.BytesIO(content))
         if any(member.compress_type != zipfile.ZIP_STORED for member in archive.infolist()):

@@ -162,9 +162,8 @@ def _described(plan: Plan, runs: int) -> Descriptions:
     problems = {name: Description(problem, PROBES) for name, problem in plan.problems.items()}
     widths = 0
     for name, problem in plan.problems.items():
-        fronts = (
-            1 + plan.curves if problem.front is None else 1
-        )  # a curve keeps fronts until it can be scored
+        # A curve keeps its fronts until it can be scored.
+        fronts = 1 + plan.curves if problem.front is None else 1
         widths += fronts * _width(problem, problems[name])
     numbers = runs * widths * sum(arm.points for arm in plan.algorithms.values())
     if numbers > MAX_NUMBERS:

@@ -127,6 +127,25 @@ def test_a_table_below_is_never_joined(load, name):
     assert "other tables" in market.report
 
 
+@pytest.mark.parametrize("count", [4, 5, 6, 10])
+def test_the_words_of_a_title_or_a_note_are_no_header(load, count):
+    table = pd.DataFrame({f"Ind{k}": np.roll(PERCENT["2"], k) for k in range(count)}, PERCENT.index)
+    content = (
+        "It holds returns for 5 industries.\n\nMissing data are indicated by -99.99 or -999.\n\n"
+        f"  Average Value Weighted Returns -- Monthly\n{table.to_string()}\n\n"
+        f"  Number of Firms in Portfolios\n{(table + 1).to_string()}\n\nCopyright 2021 by us\n"
+    )
+    for choice, expected in (None, table), ("firms", table + 1):
+        market = load(content, kind="percent", table=choice)
+        assert market.assets == tuple(table)
+        assert market.returns.to_numpy() == pytest.approx(expected.to_numpy() / 100)
+
+
+def test_names_with_spaces_in_a_table_aligned_by_spaces_are_refused(load):
+    with pytest.raises(ValueError, match="more words than it has columns"):
+        load(PERCENT.set_axis(["Small Lo", "Mid Cap", "Big Hi"], axis=1).to_string(), kind="percent")
+
+
 def test_years_that_run_on_from_months_are_refused(load):
     with pytest.raises(ValueError, match="'2017' is spelled unlike '201901'"):
         load(PERCENT.to_csv() + YEARLY.to_csv(header=False), kind="percent")
@@ -210,10 +229,52 @@ def yfinance(quotes, name):
     return table.swaplevel(axis=1).rename_axis(columns=["Price", "Ticker"]).to_csv()
 
 
+def adjusted_twice(prefix):
+    """Every field as traded, and again adjusted."""
+
+    def export(quotes, name):
+        traded = quotes[list(OHLC[1:])]
+        adjusted = traded.mul(quotes["Adj Close"] / quotes["Close"], axis=0).add_prefix(prefix)
+        return traded.assign(divCash=0.0, splitFactor=1.0).join(adjusted).to_csv()
+
+    return export
+
+
+def coin(quotes, name):
+    return quotes[list(OHLC[1:])].assign(name=2781).to_csv(sep=";")
+
+
+def one_price_until(days, export):
+    """A fund has one price a day, and so have the early years of many an index."""
+
+    def flattened(quotes, name):
+        quotes = quotes.copy()
+        for field in "Open", "High", "Low":
+            quotes.loc[DAYS[:days], field] = quotes["Close"]
+        return export(quotes, name)
+
+    return flattened
+
+
+POLISH = "Data,Otwarcie,Najwyzszy,Najnizszy,Zamkniecie"
+TOOLTIPS = (
+    "Date,Open,High,Low,Close Close price adjusted for splits.,"
+    "Adj Close Adjusted close price adjusted for splits and dividend distributions.,Volume"
+)
 WITH_ADJUSTED = *OHLC[:5], "Adj Close", "Volume"
 EXPORTS = {
     "Yahoo": translated(",".join(WITH_ADJUSTED), WITH_ADJUSTED),
     "Yahoo, Spanish": translated("Fecha,Abrir,Máx.,Mín.,Final,Ajustado,Volumen", WITH_ADJUSTED),
+    "Yahoo, from the web page": translated(TOOLTIPS, WITH_ADJUSTED),
+    "Quandl": adjusted_twice("Adj. "),
+    "Tiingo": adjusted_twice("adj"),
+    "CoinMarketCap": coin,
+    "Stooq, a fund": one_price_until(30, translated(POLISH, OHLC[:5])),
+    "Stooq, an old index": one_price_until(18, translated(POLISH + ",Wolumen")),
+    "Investing, a fund": one_price_until(
+        30, investing("Data,Último,Abert.,Máx.,Mín.,Vol.,%", "%d.%m.%Y", ",")
+    ),
+    "Investing, Korean": investing("날짜,종가,시가,고가,저가,거래량,변동 %", "%Y년 %m월 %d일", "."),
     "yfinance": yfinance,
     "Stooq, Polish": translated("Data,Otwarcie,Najwyzszy,Najnizszy,Zamkniecie,Wolumen"),
     "Stooq, an index": translated("Data,Otwarcie,Najwyzszy,Najnizszy,Zamkniecie", OHLC[:5]),
@@ -244,7 +305,7 @@ def folder_of(folder, export):
 @pytest.mark.parametrize("vendor", EXPORTS)
 def test_one_share_is_refused_alone_and_joined_with_others(tmp_path, vendor):
     market = read(folder_of(tmp_path, EXPORTS[vendor]))
-    assert_returns(market, "Adj Close" if "Yahoo" in vendor else "Close")
+    assert_returns(market, "Adj Close" if vendor.startswith(("Yahoo", "Quandl", "Tiingo")) else "Close")
     with pytest.raises(ValueError, match="ASH.csv: it holds one asset's quotes"):
         read(tmp_path / "ASH.csv")
 
@@ -268,6 +329,13 @@ def test_a_file_for_each_day_or_each_part_of_a_history(tmp_path):
     assert_returns(read([part for _, part in table.groupby("Date")]))
     assert_returns(read([table[table.Date <= DAYS[20]], table[table.Date >= DAYS[15]]]))
     assert_returns(read([CLOSE[["ASH", "ELM"]], CLOSE[["OAK"]]], asset_column=False))
+
+
+def test_files_that_give_one_name_to_several_assets_are_named(tmp_path):
+    folder_of(tmp_path, lambda quotes, name: quotes[["Close"]].assign(Code="USD").to_csv())
+    with pytest.raises(ValueError, match="ASH, ELM, OAK give USD different values.*pass a dict"):
+        read(tmp_path)
+    assert_returns(read({name: tmp_path / f"{name}.csv" for name in TICKERS}))
 
 
 def test_a_folder_names_the_file_at_fault(tmp_path):
@@ -368,6 +436,15 @@ def test_a_crsp_extract(load):
         load(long(headings, table))
 
 
+def test_a_split_factor_beside_the_prices_gives_a_warning(load):
+    table = PLAIN.assign(Factor=1.0)
+    table.loc[:9, "Close"] *= 2
+    assert load(table.to_csv(index=False)).assets == tuple(TICKERS)  # a fall by half may be true
+    table.loc[:9, "Factor"] = 2
+    with pytest.warns(UserWarning, match="Close seems to ignore a split in row 12, where Factor"):
+        load(table.to_csv(index=False))
+
+
 def sources(*spellings):
     """Each share from a source with its own way to write a day."""
     parts = [
@@ -424,6 +501,55 @@ def test_times_within_a_day_stay_periods():
 
 
 # Calendars
+
+
+def side_by_side(histories, spell, header):
+    """Each asset beside its own dates, from the top row down."""
+    parts = [pd.DataFrame({0: history.index.map(spell), 1: history.to_numpy()}) for history in histories]
+    return f"{header}\n{pd.concat(parts, axis=1).to_csv(header=False, index=False)}"
+
+
+SPELLINGS = {
+    "text": written("%m/%d/%Y"),
+    "packed": written("%Y%m%d"),
+    "counted": lambda day: str((day - pd.Timestamp("1899-12-30")).days),
+}
+
+
+def test_names_above_the_dates_of_exchanges_that_close_at_different_times(load):
+    closes = [CLOSE[name].shift(15 + k, freq="h") for k, name in enumerate(TICKERS)]
+    market = load(side_by_side(closes, str, "ASH,,ELM,,OAK,\nDate,Close,Date,Close,Date,Close"))
+    assert market.assets == tuple(TICKERS)
+    assert market.returns.to_numpy() == pytest.approx(CLOSE.pct_change()[1:].to_numpy())
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_dates_beside_each_asset_must_agree(load, spelling):
+    spell, header = SPELLINGS[spelling], "Date,ASH,Date.1,ELM,Date.2,OAK"
+    assert_returns(load(side_by_side([CLOSE.ASH, CLOSE.ELM, CLOSE.OAK], spell, header)))
+    with pytest.raises(ValueError, match="column 3 is a second column of dates.*a file for each"):
+        load(side_by_side([CLOSE.ASH, CLOSE.ELM.drop(DAYS[9]), CLOSE.OAK], spell, header))
+
+
+def test_dates_beside_each_assets_quotes_must_agree(load):
+    parts = [SHARES[name][["Open", "Close"]].add_prefix(f"{name}.") for name in TICKERS]
+    paid = pd.concat(parts, axis=1)
+    paid.insert(2, "ASH.Paid", "2024-02-15")  # a date, but not the row's
+    assert_returns(read(paid))
+    parts[2] = parts[2].drop(DAYS[9])
+    with pytest.raises(ValueError, match="column 7 .* differs from the first in row 11"):
+        load(pd.concat([part.reset_index() for part in parts], axis=1).to_csv(index=False))
+
+
+def test_the_same_days_may_be_spelled_twice():
+    assert_returns(read(CLOSE.assign(Period=DAYS.strftime("%d %b %Y"))[["Period", *TICKERS]]))
+
+
+def test_assets_that_share_no_date_are_refused_with_their_dates():
+    starts = CLOSE.ASH.set_axis(pd.date_range("2020", periods=30, freq="MS"))
+    ends = CLOSE.ELM.set_axis(pd.date_range("2020", periods=30, freq="ME"))
+    with pytest.raises(ValueError, match="no period .* ASH has 2020-01-01 to .* ELM has 2020-01-31 to"):
+        read([starts, ends])
 
 
 def test_dropping_incomplete_dates_keeps_friday_to_monday():

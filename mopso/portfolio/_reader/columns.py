@@ -30,6 +30,7 @@ class Columns:
         self.skipped: dict[int, list[str]] = {}  # by row
         self.odd: dict[int, tuple[int, str]] = {}  # by column, the first cell that is no number, and its row
         self.letters: dict[int, set[str]] = {}  # by column, the letters that stand for blanks
+        self.widest = 0  # the most cells in a row of data
         self.units: dict[int, set[str]] = {k: set() for k in wanted}
         blocks = (block[:, wanted] for _, block in self._blocks())
         self.decimal = decimal or decimal_mark(blocks, source.separator)
@@ -79,12 +80,16 @@ class Columns:
             else:
                 labels = pd.Series(_texts(block[:, layout.label]), dtype="category")
                 data = labels.map(layout.is_label).to_numpy(bool)
-            uneven = [len(cells) != width for _, cells in chunk]
+            lengths = np.array([len(cells) for _, cells in chunk])
+            self.widest = lengths[data].max(initial=self.widest)
+            uneven = lengths != width
             for k in np.flatnonzero(~data | uneven):
                 number, cells = chunk[k][0], [*map(text, chunk[k][1])]
                 short = self.source.separator and len(cells) < least and sum(map(bool, cells)) > 1
                 if data[k] and (short or any(cells[width:])):
-                    raise ValueError(f"row {number} has {len(cells)} cells, unlike the other rows")
+                    raise ValueError(
+                        f"row {number} has {len(cells)} cells, unlike the other rows; mend or delete it"
+                    )
                 if any(cells) and not data[k]:
                     self.skipped[number] = cells
             yield np.array([number for number, _ in chunk])[data], block[data]

@@ -29,7 +29,8 @@ _MONTHS = (
 _WORDS = {
     name[:k]: f"m{m}" for m, names in enumerate(_MONTHS, 1) for name in names.split() for k in (3, 4, 9)
 }
-_IGNORED = re.compile(r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|of|de|m|[年月日]")
+_UNITS = unicodedata.normalize("NFKD", "年|月|日|년|월|일")  # decomposed, as the labels will be
+_IGNORED = re.compile(rf"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|of|de|m|{_UNITS}")
 _TIME = re.compile(r"(?i)[ t,]+(\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?) ?(?:[a-z]{1,4})?(?:[-+][\d:]+)?$")
 _FORMATS = re.split(
     ", ",

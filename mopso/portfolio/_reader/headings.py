@@ -11,11 +11,13 @@ _IDENTIFIERS = [  # of assets, the most lasting first
     for words in ("permno", "ticker|symbol|isin", "asset|stock|security|instrument|code|id", "name")
 ]
 UNNAMED = len(_IDENTIFIERS)
+NAME = UNNAMED - 1
 _FIELDS = {  # of a quote
     "adjusted": r"adj(?:usted)?[ ._]*(?:close|price)|close[ ._]*adj|adjusted",
     "close": r"close/last|px_last|clos(?:e|ing)(?:[ _]price)?|schluss(?:kurs)?|clôture|dernier|cierre",
     "last": r"last(?:[ _]price)?",
-    "other": r"pre(?:v|vious)?[ ._]*close(?:[ _]price)?|(?:open|high|low)(?:[ _]price)?|volumen?|vol|"
+    "other": r"pre(?:v|vious)?[ ._]*close(?:[ _]price)?|"
+    r"(?:adj[ ._]*)?(?:(?:open|high|low)(?:[ _]price)?|volumen?|vol)|"
     r"dividends?|stock splits|change|eröffnung|hoch|tief",
     "price": r"prices?|prc|kurs",
     "return": r"returns?|ret",
@@ -45,13 +47,21 @@ def is_ticker(heading: str) -> bool:
 
 def field_of(heading: str) -> str:
     """The field "close" for "AAPL.Close". The last word counts, since LOW and OPEN are tickers too."""
-    found = [*_FIELD.finditer(heading)]
+    found = [*_FIELD.finditer(_unexplained(heading))]
     return str(found[-1].lastgroup) if found else ""
 
 
 def without_field(heading: str) -> str:
     """AAPL for "AAPL.Close"."""
+    heading = _unexplained(heading)
     found = [*_FIELD.finditer(heading)]
     if not found:
         return heading
     return (heading[: found[-1].start()] + heading[found[-1].end() :]).strip(" ._-:()<>'*,")
+
+
+def _unexplained(heading: str) -> str:
+    """Close for "Close Close price adjusted for splits.": a web page's table brings its tooltips along."""
+    field = _FIELD.match(heading)
+    is_sentence = heading.endswith(".") and len(heading.split()) > 5
+    return field[0] if field and is_sentence else heading

@@ -71,7 +71,8 @@ def _find(sample: list[Row], separator: str, date_format: str | None, exclude: l
     in_header = np.array([number == 0 for number, _ in sample])  # a DataFrame's, whose names may be numbers
     numbers[in_header] = False
     wanted = ~np.isin(grid, exclude).any(axis=0) if exclude else True
-    label, is_label = _label_column(grid, numbers, words, wanted, date_format)
+    notes = _notes_above(sample, numbers, words) if separator == " " else 0
+    label, is_label = _label_column(grid[notes:], numbers[notes:], words[notes:], wanted, date_format)
     if label is None:
         labelled = data = numbers.sum(axis=1) > words.sum(axis=1)
     else:
@@ -93,9 +94,11 @@ def _find(sample: list[Row], separator: str, date_format: str | None, exclude: l
         coded = numeric & _codes(grid[start:][data[start:]], label)
 
     # The header is among the rows just above the data. An empty row parts it from the notes.
-    top = max((k for k in range(1, start) if sample[k][0] > sample[k - 1][0] + 1), default=0)
     rows = _unmerged(grid[:start].tolist(), numeric)
-    found = _header(rows[top:], numeric) or _header(rows, numeric)
+    near = rows[_paragraph(sample, start) :]
+    if separator == " " and label == 0:
+        near, rows = _without_prose(near, numeric), _without_prose(rows, numeric)
+    found = _header(near, numeric) or _header(rows, numeric)
     if found is None:
         numbered = [f"asset {k}" if flag else "" for k, flag in zip(numeric.cumsum(), numeric, strict=True)]
         found = numbered, numbered, []
@@ -104,6 +107,17 @@ def _find(sample: list[Row], separator: str, date_format: str | None, exclude: l
         header, names = ["", *header[:-1]], ["", *names[:-1]]
     first = sample[start][0]
     return Layout(sample[:start], header, names, fields, label, is_label, first, numeric, worded, coded)
+
+
+def _notes_above(sample: list[Row], numbers: Array, words: Array) -> int:
+    """How many rows stand above the header's paragraph. Split at spaces, "Missing data" would head dates."""
+    first = int((numbers.sum(axis=1) >= words.sum(axis=1)).argmax())
+    return _paragraph(sample, first)
+
+
+def _paragraph(sample: list[Row], end: int) -> int:
+    """Where the last paragraph above ``end`` begins."""
+    return max((k for k in range(1, end) if sample[k][0] > sample[k - 1][0] + 1), default=0)
 
 
 def _may_be_joined(labels: Array, numbers: Array, words: Array, is_day: Callable[[str], bool]) -> bool:
@@ -116,6 +130,12 @@ def _lacks_first_name(header: list[str], numeric: Array) -> bool:
     """R prints no name above the dates, so that the other names stand one column too far left."""
     last = np.flatnonzero(numeric).max(initial=0)
     return bool(header[0] and not is_calendar(header[0]) and not any(header[last:]))
+
+
+def _without_prose(rows: list[list[str]], numeric: Array) -> list[list[str]]:
+    """Split at spaces, a title looks like a header. These are the rows that may be one, the nearest first."""
+    plain = [row for row in reversed(rows) if "--" not in row]
+    return [["", *row[:-1]] if _lacks_first_name(row, numeric) else row for row in plain]
 
 
 def _codes(rows: Array, label: int) -> Array:
@@ -140,9 +160,10 @@ def _unmerged(rows: list[list[str]], numeric: Array) -> list[list[str]]:
     columns = np.flatnonzero(numeric)
     for upper, lower in pairwise(rows):
         names = [lower[k] for k in columns]
-        groups = [upper[k] for k in columns]
-        for place in range(1, len(groups)):
-            groups[place] = groups[place] or groups[place - 1]
+        spread = upper.copy()  # over all columns, since a name may stand above its asset's dates
+        for place in range(1, len(spread)):
+            spread[place] = spread[place] or spread[place - 1]
+        groups = [spread[k] for k in columns]
         if not (all(names) and all(groups)):
             continue
         distinct_pairs = len(set(zip(groups, names, strict=True))) == len(names)

@@ -112,6 +112,20 @@ def dates_of(labels: Array, assets: Array, date_format: str | None, alone: bool)
     return dates, dates
 
 
+def other_days(first: Array, second: Array, date_format: str | None) -> Array:
+    """In which rows two columns of dates disagree. Exchanges close at different times of the same day."""
+    if (first == second).all():
+        return first != second
+    one_asset = np.zeros(len(first))
+    ours = dates_of(first, one_asset, date_format, alone=True)[0]
+    with suppress(ValueError):
+        theirs = dates_of(second, one_asset, date_format, alone=False)[0]
+        if isinstance(ours, pd.DatetimeIndex) and isinstance(theirs, pd.DatetimeIndex):
+            daily = ours.normalize().is_unique
+            return ours.normalize() != theirs.normalize() if daily else ours != theirs
+    return first != second
+
+
 def _by_spelling(
     labels: pd.Index, codes: Array, assets: Array, date_format: str | None, alone: bool
 ) -> pd.DatetimeIndex | None:
@@ -232,6 +246,13 @@ def _without_repeats(records: pd.DataFrame, report: dict[str, str]) -> pd.DataFr
         clashing[:] = True
     if clashing.any():
         twice = repeats[clashing].drop_duplicates(pair)
+        first = repeats[clashing].merge(twice[pair][:1])
+        if first["source"].nunique() > 1:
+            raise ValueError(
+                f"duplicate dates: {listed(first['source'].unique())} give {first['asset'][0]} different "
+                f"values on {first['label'][0]}; leave a file out with exclude= or, if they are different "
+                "assets, pass a dict from each asset's name to its file"
+            )
         raise ValueError(
             f"duplicate dates: {listed(twice['label'] + ' for ' + twice['asset'])}; keep one row of each, "
             "or name the column that tells them apart with asset_column="

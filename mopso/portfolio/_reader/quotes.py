@@ -82,7 +82,8 @@ def find_range(history: pd.DataFrame) -> Range | None:
     positive = (history > 0).sum() > 0.9 * history.count()
     prices = history.loc[:, positive]
     for pair in pairwise(prices):  # every vendor puts the two side by side
-        low, high = sorted(pair, key=lambda k: history[k].median())
+        lead = np.sign(history[pair[0]] - history[pair[1]]).sum()  # medians tie where old rows have one price
+        high, low = pair if lead > 0 else pair[::-1]
         known = (history[low] > 0) & (history[high] > 0)
         values = prices.to_numpy()[known]
         lows, highs = (values[:, [prices.columns.get_loc(k)]] for k in (low, high))
@@ -92,6 +93,18 @@ def find_range(history: pd.DataFrame) -> Range | None:
         if inside and len(values) >= 3 and _is_one_asset(history[known], Range(high, low, inside)):
             return Range(high, low, inside)
     return None
+
+
+def only_price(history: pd.DataFrame) -> int | None:
+    """The close of a fund, which has one price a day and repeats it as its open, high and low."""
+    if not 4 <= history.shape[1] <= MOST_FIELDS:
+        return None
+    prices = [k for k in history if history[k].min() > 0 and not _may_be_volume(history[k])]
+    copies = [k for k in prices if history[k].equals(history[prices[0]])]
+    others = [k for k in prices if k not in copies]
+    if len(copies) < 4 or not all(_adjusts(history, k, copies[0]) for k in others):
+        return None
+    return (others or copies)[0]
 
 
 def _is_one_asset(days: pd.DataFrame, found: Range) -> bool:
@@ -145,6 +158,9 @@ def _is_whole(values: pd.Series) -> bool:
 
 def _close(history: pd.DataFrame) -> int | None:
     """The column that behaves as the adjusted close, or else as the close, if only one does."""
+    only = only_price(history)
+    if only is not None:
+        return only
     found = find_range(history)
     if found is None:
         prices = [k for k in history if not _may_be_volume(history[k])]
@@ -153,7 +169,9 @@ def _close(history: pd.DataFrame) -> int | None:
         return prices[0] if len(prices) == 1 else None
     inside = _distinct(history, found.inside)
     inside = [k for k in inside if not any(_lags(history, k, other) for other in inside if other != k)]
-    inside = [k for k in inside if not any(_adjusts(history, k, other) for other in inside if other < k)]
+    # On days with a single price, the close would pass for the open times a constant factor.
+    ranged = history[history[found.high] != history[found.low]]
+    inside = [k for k in inside if not any(_adjusts(ranged, k, other) for other in inside if other < k)]
     close = next((k for k in inside if _is_echoed(history, k)), None)
     if close is None and len(inside) == 1:
         close = inside[0]
@@ -166,7 +184,7 @@ def _close(history: pd.DataFrame) -> int | None:
     newest = history.iloc[-1]
     rest = history.columns.drop([found.high, found.low, close])
     rest = [k for k in rest if k not in found.inside or newest[k] == newest[close]]
-    return next((k for k in rest if _adjusts(history, k, close)), close)
+    return next((k for k in rest if _adjusts(ranged if k in found.inside else history, k, close)), close)
 
 
 def _distinct(history: pd.DataFrame, columns: list[int]) -> list[int]:

@@ -49,6 +49,11 @@ def history(table: Table, kind: str | None, log: bool, missing: str) -> History:
 
     kind = kind or _recognise(cells, table.percent, doubts)
     complete_dates = cells.frame.notna().all(axis=1).to_numpy()
+    if missing != "assets" and not complete_dates.any():
+        raise ValueError(
+            f"no period has a value for every asset: {_spans(cells.frame)}. Give all assets the same dates, "
+            "or see exclude= and missing='assets'"
+        )
     if kind == "prices":
         _check_prices(cells, table.percent)
         if missing == "dates":
@@ -72,6 +77,13 @@ def history(table: Table, kind: str | None, log: bool, missing: str) -> History:
     if len(complete) < 2:
         raise ValueError("two prices give one return, and a covariance needs at least 2")
     return History(complete, periods_per_year(cells.frame.index, complete.index), report, doubts)
+
+
+def _spans(frame: pd.DataFrame) -> str:
+    """Each asset's first and last period, the shortest history first. They show how the calendars differ."""
+    known = frame.notna().set_axis(frame.index.astype(str))
+    names = known.sum().sort_values(kind="stable").index
+    return listed(f"{name} has {known[name].idxmax()} to {known[name][::-1].idxmax()}" for name in names)
 
 
 def _without_codes(table: Table, report: dict[str, str]) -> pd.DataFrame:

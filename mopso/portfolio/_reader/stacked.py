@@ -48,6 +48,8 @@ def find(source: Source, layout: Layout, date_format: str | None) -> list[Part]:
     for run in runs:
         if _begins_a_table(run, table, seen, headers, date_format):
             titles = [row for row in run.above if not _is_header(row[1], run)]
+            if source.separator == " " and len(run.above) > 1:  # a title's words pass for names
+                titles = run.above[:-1]
             start, _ = run.above[0] if run.above else run.first
             parts.append(Part(_title(titles, run.first[0]), start))
             table, seen = run, set()

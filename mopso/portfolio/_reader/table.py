@@ -12,8 +12,9 @@ from mopso.portfolio._market import MAX_ASSETS, listed, refuse_duplicates
 from mopso.portfolio._reader import long, quotes
 from mopso.portfolio._reader.columns import Columns
 from mopso.portfolio._reader.dates import is_date, periods
-from mopso.portfolio._reader.headings import UNNAMED, bare, field_of, identifier_rank, is_calendar
+from mopso.portfolio._reader.headings import NAME, UNNAMED, bare, field_of, identifier_rank, is_calendar
 from mopso.portfolio._reader.layout import Layout, in_order
+from mopso.portfolio._reader.numbers import is_blank, text
 from mopso.portfolio._reader.options import Options
 from mopso.portfolio._reader.sources import Source, within
 
@@ -100,7 +101,10 @@ class TableReader:
     def records(self, name: str) -> pd.DataFrame:
         """A row per date and asset, as `long.pivot` takes them. An asset without a ticker gets ``name``."""
         if name and not self.dated:
-            raise ValueError("it has no dates, by which to match one asset's rows with another's")
+            raise ValueError(
+                "it has no dates, by which to match one asset's rows with another's; if it spells them in "
+                "an unusual way, pass date_format="
+            )
         if self.asset is None and self._has_named_assets():
             return self._wide_records(name)
         if self.asset is None:
@@ -124,6 +128,7 @@ class TableReader:
         records = pd.DataFrame({"date": dates, "key": keys, "label": self.read.labels, "asset": assets})
         records = records.assign(value=self.read.values[column], row=self.read.rows, source=name)
         self._compare_with_returns(fields, column, records)
+        self._compare_with_factors(fields, column, records)
         return records[~records["asset"].isin(self.options.exclude)]
 
     def _stated_asset_column(self) -> int | None:
@@ -150,8 +155,11 @@ class TableReader:
         """The name of a file's only asset, if a column or a row of the header gives it."""
         headed = {k: identifier_rank(self.titles[k]) for k in self.read.texts if k != self.layout.label}
         for k in sorted(headed, key=headed.__getitem__):
+            name = self.read.texts[k][0]
+            if headed[k] == NAME and name.isdecimal():  # CoinMarketCap's "name" is the code of the currency
+                continue
             if headed[k] < UNNAMED and len(set(self.read.texts[k])) == 1:
-                return self.read.texts[k][0]
+                return name
         for _, cells in self.layout.above:
             names = {cells[k] for k in self.columns if k < len(cells)}
             if identifier_rank(cells[0]) < UNNAMED and len(names) == 1 and cells != self.layout.header:
@@ -174,7 +182,13 @@ class TableReader:
         if self._has_named_assets():
             return False
         price_and_volume = len(self.columns) == 2 and len(self._volumes()) == 1
-        return bool(self.layout.fields) or price_and_volume or self._has_range()
+        return bool(self.layout.fields) or price_and_volume or self._has_range() or self._has_one_price()
+
+    def _has_one_price(self) -> bool:
+        if len(self.columns) > quotes.MOST_FIELDS:
+            return False
+        rows = pd.DataFrame({k: self.read.values[k] for k in self.columns})
+        return any(quotes.only_price(history) is not None for history in (rows, rows[::-1]))
 
     def _has_range(self) -> bool:
         """The test does not depend on whether the oldest or the newest row comes first."""
@@ -203,6 +217,33 @@ class TableReader:
             row = ordered["row"][gap.idxmax()]
             self.doubts.append(f"{fields[column]} seems to ignore a split in row {row}; {advice}")
 
+    def _compare_with_factors(self, fields: list[str], column: int, records: pd.DataFrame) -> None:
+        """Warn where the price jumps just as a column does that seldom changes, such as a split factor."""
+        has_returns = any(field_of(fields[k]) == "return" for k in self.columns)
+        if has_returns or len(self.columns) < 2 or (records["value"] <= 0).any():
+            return
+        ordered = records.sort_values("key", kind="stable")
+        assets = pd.factorize(ordered["asset"])[0]
+
+        def moves(k: int) -> pd.Series:
+            values = pd.Series(self.read.values[k][ordered.index], ordered.index)
+            return np.log(values.where(values > 0)).groupby(assets).diff().abs()
+
+        price = moves(column)
+        jumps = price > np.log(1.4)  # a split of three for two, or more
+        if not jumps.any():
+            return
+        for k in self.columns:
+            other = moves(k)
+            splits = jumps & ((other - price).abs() < 0.1)
+            if splits.any() and (other[price > 0] == 0).mean() > 0.8:
+                row = ordered["row"][splits].iloc[0]
+                self.doubts.append(
+                    f"{fields[column]} seems to ignore a split in row {row}, where {fields[k]} changes "
+                    "alike; adjust the prices, or choose another field with column="
+                )
+                return
+
     def _wide_records(self, name: str) -> pd.DataFrame:
         frame, rows = self._wide()
         numbered = pd.api.types.is_string_dtype(frame.index)
@@ -216,8 +257,15 @@ class TableReader:
         layout, read = self.layout, self.read
         by_field = bool(self.options.column) or bool(layout.fields and self.options.asset_column is not False)
         names = layout.names if by_field else layout.header
-        chosen = self._of_one_field() if by_field else self._all_with_numbers()
+        chosen = self._of_one_field() if by_field else self.columns
         self.chosen = [k for k in chosen if names[k] not in self.options.exclude]
+        if read.source.separator == " " and sum(map(bool, layout.header[read.widest :])) > 1:
+            raise ValueError(
+                "its header has more words than it has columns; if names hold spaces, save it as CSV"
+            )
+        self._check_own_dates()
+        if not by_field:
+            self._check_unused()
         read.check(self.chosen)
         assets = [names[k] for k in self.chosen]
         self._check_names(assets, by_field)
@@ -237,7 +285,39 @@ class TableReader:
         self.report["values"] = listed(dict.fromkeys(fields[k] for k in chosen))
         return chosen
 
-    def _all_with_numbers(self) -> list[int]:
+    def _check_own_dates(self) -> None:
+        """Dates between two assets belong to one of them, as in Google Sheets. Its rows may be shifted."""
+        between = range(min(self.chosen, default=0), max(self.chosen, default=0))
+        for k in sorted(set(between) & set(self.wanted) - set(self.columns)):
+            row = self._first_other_date(k)
+            if row is not None:
+                raise ValueError(
+                    f"column {k + 1} is a second column of dates, which differs from the first in row {row}; "
+                    "put all assets on the same dates, or pass a list or a folder with a file for each"
+                )
+
+    def _first_other_date(self, k: int) -> int | None:
+        """The first row in which a column with a date for each row disagrees with the table's dates."""
+        cells = self._own_dates(k)
+        if cells is None:
+            return None
+        known = cells != ""
+        differ = long.other_days(self.read.labels[known], cells[known], self.options.date_format)
+        return int(self.read.rows[known][differ.argmax()]) if differ.any() else None
+
+    def _own_dates(self, k: int) -> Array | None:
+        """A column's cells, if they are dates that do not repeat, unlike the day of the last dividend."""
+        values = self.read.values[k]
+        if k in self.read.texts and k in self.read.odd and is_date(self.read.odd[k][1]):
+            cells = np.array(["" if is_blank(cell) else cell for cell in self.read.texts[k]], object)
+        elif k in self.filled and np.nanmin(values) > 10_000:  # 20240131, or a spreadsheet's count of days
+            cells = np.array([*map(text, values)], object)
+        else:
+            return None
+        dates = cells[cells != ""]
+        return cells if self.dated and len(set(dates)) > 0.9 * len(dates) else None
+
+    def _check_unused(self) -> None:
         unused = [k for k in self.wanted if k not in self.columns]
         unused = [k for k in unused if self.layout.header[k] or k in self.read.odd]
         for k in unused:
@@ -245,13 +325,14 @@ class TableReader:
                 self._check_remarks(k)
         if unused:
             self.report["columns without prices"] = listed(self.titles[k] for k in unused)
-        return self.columns
 
     def _check_remarks(self, k: int) -> None:
         """A column of text is a remark, unless it looks like numbers, dates or the names of the rows."""
         title, (row, cell) = self.titles[k], self.read.odd[k]
         way_out = f"or leave the column out with exclude=[{title!r}]"
         if is_date(cell):
+            if self._own_dates(k) is not None and self._first_other_date(k) is None:
+                return  # the same days again
             raise ValueError(
                 f"{title} is a second column of dates; put all assets on the same dates, {way_out}"
             )
@@ -329,6 +410,8 @@ def _refuse_duplicate_dates(labels: pd.Index) -> None:
 
 def _counts_periods(name: str, k: int, values: Array) -> bool:
     """Whether a column holds row numbers, or years or dates as numbers."""
+    if is_calendar(name.partition(".")[0]):  # "Date.1" is a second asset's, whose history may be shorter
+        values = values[~np.isnan(values)]
     if (values % 1).any():
         return False
     counter = len(values) >= 10 and in_order(values) and not 1 < values.min() < 10_000

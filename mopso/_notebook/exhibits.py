@@ -156,8 +156,8 @@ def show_images(
     sheet = Image.new("RGB", (width, height * len(frames)))
     for position, frame in enumerate(frames):
         sheet.paste(frame, (0, position * height))
-    sheet = sheet.quantize(256, Image.Quantize.FASTOCTREE)
-    # The octree averages white with its neighbours, which would tint the background.
+    sheet = sheet.quantize(256, Image.Quantize.MAXCOVERAGE)  # an octree is quicker, but blends pale colours
+    # A near neighbour may stand in for white, which would tint the background.
     sheet.putpalette([255 if level > 250 else level for level in sheet.getpalette() or []])
     first, *rest = (sheet.crop((0, top, width, top + height)) for top in range(0, sheet.height, height))
     buffer = io.BytesIO()

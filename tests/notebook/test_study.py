@@ -1,6 +1,7 @@
 """What the notebooks share: their parameters, their exhibits and their stored runs."""
 
 import csv
+import io
 import os
 
 import matplotlib.pyplot as plt
@@ -154,6 +155,17 @@ def test_a_figure_is_exported_with_its_labels_as_text(study, shown):
     assert (study.folder / "figures/01_line.pdf").read_bytes().startswith(b"%PDF")
     assert Image.open(study.folder / "figures/01_line.png").format == "PNG"
     assert shown[0].startswith(b"\x89PNG") and not plt.get_fignums()
+
+
+def test_a_shown_figure_keeps_pale_stripes_apart_from_white(study, shown):
+    figure, axes = plt.subplots(figsize=(2, 2))
+    axes.axhspan(0, 0.5, color="0.95")
+    axes.scatter(*np.random.default_rng(0).random((2, 50)), c=np.arange(50), s=4)
+    study.figure(figure, "01_stripes", "A caption")
+    exact = np.asarray(Image.open(study.folder / "figures/01_stripes.png").convert("L"))
+    picture = np.asarray(Image.open(io.BytesIO(shown[0])).convert("L"))
+    assert np.median(picture[exact == 255]) == 255
+    assert np.median(picture[exact == 242]) == pytest.approx(242, abs=4)
 
 
 def test_every_caption_states_the_values_that_are_not_the_papers(tmp_path, shown):

@@ -1,6 +1,7 @@
 """The figures of notebooks 00, 06 and 07. Each draws tables that the notebook has computed."""
 
 from collections.abc import Mapping
+from itertools import product
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -13,7 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import PercentFormatter
 
-from mopso._study.layout import TITLES, measure, signed
+from mopso._study.layout import TITLES, signed
 from mopso.plots import style
 
 # How a verdict on immigrants against mutation is named and drawn. A winner has its algorithm's look.
@@ -61,13 +62,13 @@ def readings(tests: pd.DataFrame, every_reading: pd.DataFrame, trapped: pd.DataF
     _trapped_shares(shares_ax, trapped)
     for ax, (key, panel) in zip(grid_axes, tests.groupby(["metric", "problem"], sort=False), strict=True):
         is_trap = ax is trap_ax
-        _grid_of_readings(ax, panel, rows, columns, scale=1 if is_trap else 100)
-        ax.set_title(f"{measure(*key)},\npercentage points" if is_trap else TITLES[key[1]])
+        _grid_of_readings(ax, panel, rows, columns, scale=-1 if is_trap else 100)  # a gain is positive
+        ax.set_title("lead in escapes on Deb,\npercentage points" if is_trap else TITLES[key[1]])
     for ax in grid_axes[:2]:
         ax.set_yticks(range(len(rows)), map(_choices_in, rows), size=8)
         ax.set_ylabel("version of immigrants")
     trap_ax.set_xlabel("version of mutation")
-    bottom.suptitle("hypervolume, in hundredths of a percent", size="medium")
+    bottom.suptitle("lead in hypervolume, in hundredths of a percent", size="medium")
     bottom.supxlabel("version of mutation", size="medium")
 
     keys = [Patch(color=look["color"], alpha=0.45, label=look["label"]) for look in _OUTCOMES.values()]
@@ -100,11 +101,15 @@ def _trapped_shares(ax: Axes, trapped: pd.DataFrame) -> None:
 
 
 def _grid_of_readings(ax: Axes, tests: pd.DataFrame, rows: list[str], columns: list[str], scale: int) -> None:
-    for test in tests.to_dict("records"):
-        x, y = columns.index(test["mutation"]), rows.index(test["immigrants"])
-        colour = _OUTCOMES.get(test["verdict"], _OUTCOMES["neither"])["color"]
-        ax.add_patch(Rectangle((x - 0.47, y - 0.46), 0.94, 0.92, color=colour, alpha=0.45, linewidth=0))
-        ax.text(x, y, signed(scale * test["size"], 0), ha="center", va="center", size=6.5, in_layout=False)
+    tested = {(test["immigrants"], test["mutation"]): test for test in tests.to_dict("records")}
+    for (y, immigrants), (x, mutation) in product(enumerate(rows), enumerate(columns)):
+        cell = Rectangle((x - 0.47, y - 0.46), 0.94, 0.92, fill=False, edgecolor="0.6", linewidth=0.5)
+        ax.add_patch(cell)
+        if test := tested.get((immigrants, mutation)):
+            colour = _OUTCOMES.get(test["verdict"], _OUTCOMES["neither"])["color"]
+            cell.set(fill=True, color=colour, alpha=0.45, linewidth=0)
+            lead = signed(scale * test["size"], 0)
+            ax.text(x, y, lead, ha="center", va="center", size=7, in_layout=False)
     ax.set(xlim=(-0.5, len(columns) - 0.5), ylim=(len(rows) - 0.5, -0.5), yticks=[])
     labels = [_choices_in(version).replace(" + ", "\n+ ") for version in columns]
     ax.set_xticks(range(len(columns)), labels, rotation=90, size=8, linespacing=0.95)
@@ -141,9 +146,7 @@ def summary(trapped: Mapping[str, pd.Series], tests: pd.DataFrame) -> Figure:
     figure, (top, bottom) = plt.subplots(2, 1, figsize=(5.2, 4.3), height_ratios=[5, 4])
     for row, shares in enumerate(trapped.values()):
         if len(shares):
-            # Hollow, because the legend's filled markers mean a win in the lower panel.
-            look = style(_operator_of(shares.index[0])) | {"markerfacecolor": "none"}
-            top.plot(shares, row + _spread(len(shares)), linestyle="", markersize=5, clip_on=False, **look)
+            _group_of_versions(top, row, shares)
     _label_rows(top, list(trapped), "Runs caught in Deb's trap (fewer is better)")
     top.set_xlim(left=-0.01)
     top.xaxis.set_major_formatter(PercentFormatter(1, 0))
@@ -160,6 +163,20 @@ def summary(trapped: Mapping[str, pd.Series], tests: pd.DataFrame) -> Figure:
     options = {"handletextpad": 0, "columnspacing": 1, "markerscale": 2, "fontsize": 10.5, "reverse": True}
     figure.legend(loc="outside lower center", ncols=3, **options)
     return figure
+
+
+def _group_of_versions(ax: Axes, row: int, shares: pd.Series) -> None:
+    """One row of markers, of which the default reading's is named."""
+    operator = _operator_of(shares.index[0])
+    heights = pd.Series(row + _spread(len(shares)), shares.index)
+    # Hollow, because the legend's filled markers mean a win in the lower panel.
+    look: dict[str, Any] = style(operator) | {"markerfacecolor": "none"}
+    ax.plot(shares, heights, linestyle="", markersize=5, clip_on=False, **look)
+    if operator != "plain" and operator in shares:
+        point = shares[operator], heights[operator]
+        beside = shares.max() + 0.035, heights[operator]
+        line = {"arrowstyle": "-", "color": "0.5", "linewidth": 0.6, "shrinkB": 4}
+        ax.annotate("default reading", point, beside, arrowprops=line, va="center", size=9, color="0.3")
 
 
 def _spread(count: int) -> np.ndarray:

@@ -46,14 +46,17 @@ def panels(arms: Iterable[str], *shape: int, size: tuple[float, float]) -> tuple
 def legend_below(figure: Figure, columns: int = 3) -> None:
     """Replace the panels' legends with one for the figure."""
     entries: dict[str, Any] = {}
+    remarks = []  # such as "(2 of 15 infeasible)", which holds for one panel only
     for ax in figure.axes:
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
-            # A remark such as "(2 of 15 infeasible)" holds for one panel only.
-            counts_runs = label.endswith(")")
-            entries[f"{label} on {ax.get_title()}" if counts_runs else label] = handle
+            arm, _, remark = label.partition(" (")
+            entries[arm] = handle
+            if remark:
+                remarks.append(f"{label} on {ax.get_title()}")
         if legend := ax.get_legend():
             legend.remove()
-    figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
+    note = {"title": "\n".join(remarks), "title_fontsize": "small"} if remarks else {}
+    figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns, **note)
 
 
 def ratios(table: pd.DataFrame, label: str) -> Figure:

@@ -115,6 +115,7 @@ def test_each_reading_is_drawn_in_its_own_cell_with_its_winners_colour(readings)
     tests = pd.concat(one.assign(metric=metric, problem=problem) for metric, problem in panels)
     trapped = pd.DataFrame({"share": 0.3, "low": 0.2, "high": 0.4}, ["plain"])
     ax = charts.readings(tests, readings, trapped).axes[1]
-    (cell,), (text,) = ax.patches, ax.texts
-    assert text.get_position() == (2, 1) and text.get_text() == "+30"
+    (cell,), (text,) = [patch for patch in ax.patches if patch.get_fill()], ax.texts
+    assert len(ax.patches) == len(readings)  # the rejected ones are outlines
+    assert text.get_position() == (2, 1) and text.get_text() == "−30"  # immigrants escape less often
     assert to_hex(cell.get_facecolor()) == to_hex(mopso.plots.style("mutation")["color"])

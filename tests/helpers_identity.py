@@ -8,13 +8,22 @@ import textwrap
 from mopso._common.user_files import from_file
 
 HEAD = """
-import collections, dataclasses, enum, functools, logging, pathlib, threading, time, types, typing
+import collections, copy, dataclasses, enum, functools, logging, pathlib, threading, time, types, typing
 import numpy as np
 import mopso
 """
 TAIL = """
 problem = mopso.Problem(lambda x: (x[0], cost(x) - x[0]), [(0, 1), (0, 1)], name="own")
 """
+
+FRAME = """
+        class Frame:
+            def __init__(self): self.loads = [LIMIT]
+            def add(self, load): self.loads.append(load)
+            def solve(self, x):
+                self.add(x[1])
+                return min(self.loads)
+        base = Frame()"""
 
 HOLDERS = {
     "source": "def cost(x): return min(x[1], LIMIT)",
@@ -132,6 +141,23 @@ HOLDERS = {
     "another problem": """
         inner = mopso.Problem(lambda x: (x[0], min(x[1], LIMIT)), [(0, 1)] * 2)
         def cost(x): return inner.evaluate(x)[1][0, 1]""",
+    "model that is copied": f"""{FRAME}
+        def cost(x):
+            frame = copy.deepcopy(base)
+            frame.add(x[1])
+            return min(frame.loads)""",
+    "copy that a helper changes": f"""{FRAME}
+        def solve(frame, x): return frame.solve(x)
+        def cost(x): return solve(copy.deepcopy(base), x)""",
+    "copy that a helper makes": f"""{FRAME}
+        def clone(frame): return copy.deepcopy(frame)
+        def cost(x): return clone(base).solve(x)""",
+    "method that only shares a name": f"""{FRAME}
+        def least(frame, x):
+            loads = set(frame.loads)
+            loads.add(np.add(x[1], 0))
+            return min(loads)
+        def cost(x): return least(base, x)""",
 }
 
 # The source shows these writes.
@@ -173,6 +199,42 @@ STATE = {
             with open(path, "a") as file: print(x, file=file)
             return x[1] + 0 * len(path.read_text())""",
     "no source": "n, log = 0, []\nexec('def cost(x):\\n global n\\n n += 1\\n log.append(n)\\n return x[1]')",
+    "model that a helper changes": f"""{FRAME}
+        def solve(frame, x): return frame.solve(x)
+        def cost(x): return solve(base, x)""",
+    "models in a loop": f"""{FRAME}
+        frames = [base]
+        def cost(x): return sum(frame.solve(x) for frame in frames)""",
+    "model that is copied and changed": f"""{FRAME}
+        def cost(x): return copy.deepcopy(base).solve(x) + base.solve(x)""",
+    "method of a base": f"""{FRAME}
+        class Tower(Frame):
+            def solve(self, x): return super().solve(x)
+        cost = Tower().solve""",
+    "counters that copies share": """
+        log = []
+        class Frame:
+            solved = 0
+            @classmethod
+            def count(cls): cls.solved += 1
+            def solve(self, x):
+                self.count()
+                log.append(x)
+                return x[1]
+        base = Frame()
+        def cost(x): return copy.deepcopy(base).solve(x)""",
+    "model in place of a default": f"""{FRAME}
+        def solve(x, frame=Frame()): return frame.solve(x)
+        def cost(x): return solve(x, base)""",
+    "model behind a property": f"""{FRAME}
+        class Site:
+            @property
+            def frame(self): return base
+            def __call__(self, x): return self.frame.solve(x)
+        cost = Site()""",
+    "model in an ordered dict": f"""{FRAME}
+        frames = collections.OrderedDict(a=base)
+        def cost(x): return frames["a"].solve(x)""",
 }
 
 # Only running the function shows these.
@@ -195,6 +257,9 @@ HIDDEN_STATE = {
         def cost(x):
             solve(path, x)
             return float(path.read_text())""",
+    "model that a helper finds": f"""{FRAME}
+        def find(): return base
+        def cost(x): return find().solve(x)""",
 }
 
 

@@ -3,7 +3,7 @@
 import importlib.util
 import inspect
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from types import FunctionType, MemberDescriptorType, ModuleType
 from typing import Any
@@ -14,6 +14,8 @@ from mopso._run.identity.origin import is_own, is_own_file, package_of
 from mopso._run.identity.usage import ANY, Chain, Step, Usage, parameters, usage_of
 
 MISSING: Any = object()
+
+_MUTABLE = (list, dict, set, deque, bytearray, np.ndarray)
 
 
 class Scope:
@@ -40,6 +42,21 @@ class Scope:
         for step in chain.steps:
             value = taken(value, step)
         return value
+
+    def loose_members(self) -> set[str]:
+        """The attributes that it may take from any object: ``step`` in ``part.step``, but not ``np.add``."""
+        return {name for owner, name in self.usage.members if self._is_open(owner)}
+
+    def _is_open(self, chain: Chain) -> bool:
+        """Whether only the call decides which object a method that follows this chain will act on."""
+        value = self.value(chain)
+        if value is MISSING:
+            return chain.name not in self.usage.imports  # or else it is a library
+        is_default = chain.name in defaults(self.function)
+        is_picked = any(step.kind != "attribute" for step in chain.steps)
+        is_property = hasattr(type(value), "__get__")
+        is_class = isinstance(value, type)  # as in Base.step(self)
+        return value is None or is_default or is_picked or is_property or is_class
 
     def _imported(self, name: str, attribute: str) -> Any:
         """What an import inside the function will give, if it is the user's own. No library is imported."""
@@ -72,11 +89,13 @@ class Written:
     def of(self, holder: Any) -> set[Step]:
         return self.steps.get(id(holder), set())
 
-    def note(self, scope: Scope) -> None:
+    def note(self, scope: Scope, spared: Collection[str]) -> None:
+        """Mark what a function writes to, except through the ``spared`` names."""
         for chain in scope.usage.writes:
-            self._note_write(scope, chain)
+            if chain.name not in spared:
+                self._note_write(scope, chain)
         for chain in scope.usage.mutations:
-            if isinstance(scope.value(chain), list | dict | set | deque | bytearray | np.ndarray):
+            if chain.name not in spared and isinstance(scope.value(chain), _MUTABLE):
                 self._note_write(scope, chain.then(ANY))
 
     def _note_write(self, scope: Scope, chain: Chain) -> None:

@@ -43,6 +43,7 @@ _READERS = {
 }
 _WRITERS = {"write_text", "write_bytes", "save", "savetxt", "savez", "to_csv", "touch"}
 _GLOBAL_STEPS = {"LOAD_GLOBAL", "LOAD_NAME", "STORE_GLOBAL"}
+_MAKING = (ast.Call, ast.List, ast.Set, ast.Dict, ast.ListComp, ast.SetComp, ast.DictComp)
 _SCALING = (ast.Mult, ast.Div)
 _BLIND = {"eval", "exec", "globals", "__import__"}
 _OUTSIDE = {"import_module", "environ", "getenv"}
@@ -55,6 +56,8 @@ class Usage:
     reads: list[Chain] = field(default_factory=list)
     writes: list[Chain] = field(default_factory=list)  # each is assigned to
     mutations: list[Chain] = field(default_factory=list)  # on each, a method such as append is called
+    members: list[tuple[Chain, str]] = field(default_factory=list)  # attributes, but of nothing that it made
+    copied: set[Chain] = field(default_factory=set)  # each is passed to deepcopy
     texts: list[str] = field(default_factory=list)
     reads_files: bool = False
     outputs: list[Chain | str] = field(default_factory=list)  # the names of files that it writes
@@ -102,6 +105,7 @@ def _read_bytecode(usage: Usage, code: CodeType) -> None:
                 usage.writes.append(Chain(owner, (Step("attribute", step.argval),)))
             elif step.opname in ("LOAD_ATTR", "LOAD_METHOD") and step.argval in _MUTATORS and owner:
                 usage.mutations.append(Chain(owner))
+    usage.members = [(Chain(""), name) for name in usage.names]  # of something unknown
     usage.reads = [Chain(name) for name in (*parameters(code), *code.co_freevars, *sorted(usage.globals))]
 
 
@@ -118,6 +122,7 @@ class _Reader:
             node.id for node in self.nodes if isinstance(node, ast.Name) and type(node.ctx) is ast.Store
         ]
         self.locals = Counter(name for name in stores if name not in self.outer)  # how often each is set
+        self.assigned = self._assigned()
         self.aliases = self._aliases()
         self.counters: set[Chain] = set()
 
@@ -131,6 +136,7 @@ class _Reader:
         for node in self.nodes:
             if node not in scaled:
                 self._note_writes(node)
+            self._note_objects(node)
             self._note_files(node)
         for statement in self.body:
             self.visit(statement)
@@ -159,15 +165,22 @@ class _Reader:
                     if isinstance(child, ast.AST) and name not in ("annotation", "returns"):
                         self.visit(child)
 
-    def _aliases(self) -> dict[str, Chain]:
-        """Local names that are only ever another name for something, as in ``buffer = self.buffer``."""
-        aliases = {}
+    def _assigned(self) -> dict[str, ast.expr]:
+        """The local names that are set only once, with their values."""
+        assigned = {}
         for node in self.nodes:
             match node:
                 case ast.Assign([ast.Name(name)], value) if self.locals[name] == 1:
-                    chain = _chain(value)
-                    if chain and CALL not in chain.steps and ANY not in chain.steps:
-                        aliases[name] = chain
+                    assigned[name] = value
+        return assigned
+
+    def _aliases(self) -> dict[str, Chain]:
+        """Local names that are only ever another name for something, as in ``buffer = self.buffer``."""
+        aliases = {}
+        for name, value in self.assigned.items():
+            chain = _chain(value)
+            if chain and CALL not in chain.steps and ANY not in chain.steps:
+                aliases[name] = chain
         return aliases
 
     def _held(self, node: ast.AST) -> Chain | None:
@@ -195,6 +208,18 @@ class _Reader:
                 if chain and _called(node) in _MUTATORS:
                     self.usage.mutations.append(chain)
                     self.counters.add(chain)
+
+    def _note_objects(self, node: ast.AST) -> None:
+        match node:
+            case ast.Attribute(owner, name) if (chain := _chain(owner)) and not self._is_made(chain):
+                self.usage.members.append((self._held(owner) or chain, name))
+            case ast.Call(args=[original, *_]) if _called(node) == "deepcopy":
+                self.usage.copied.update(filter(None, [self._held(original)]))
+
+    def _is_made(self, chain: Chain) -> bool:
+        """Whether the chain leads to something that the call itself made, such as a copy or a new list."""
+        is_result = CALL in chain.steps and chain.name != "super"
+        return is_result or isinstance(self.assigned.get(chain.name), _MAKING)
 
     def _note_files(self, node: ast.AST) -> None:
         match node:

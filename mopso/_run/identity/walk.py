@@ -53,9 +53,11 @@ class Walk:
     def __init__(self, roots: Mapping[str, Any]) -> None:
         self.written = Written()
         self.mentioned = {"__call__"}  # the names in all the code that was reached
+        self.loose: set[str] = set()  # those that may be a method of any object
+        self._spared = False  # whether the object at hand is safe from the writes of its methods
         known = None
-        while known != (len(self.written), len(self.mentioned)):  # either may alter what was passed before
-            known = len(self.written), len(self.mentioned)
+        while known != self._learnt():  # which may alter what was passed before
+            known = self._learnt()
             self.entries: Entries = {}
             self.unread: list[str] = []
             self._seen: dict[Any, tuple[str, Any]] = {}
@@ -65,6 +67,9 @@ class Walk:
                 with self._guarded(path):
                     self._follow(root, (CALL,), path)
         self.entries |= self._files.entries()
+
+    def _learnt(self) -> tuple[int, ...]:
+        return len(self.written), len(self.mentioned), len(self.loose)
 
     # Following the source
 
@@ -104,16 +109,18 @@ class Walk:
         self, function: FunctionType, path: str, bound: list, keywords: Mapping[str, Any], runs: bool = True
     ) -> None:
         """One of the user's functions, with the arguments that are known. Its writes count if it ``runs``."""
-        if self._met((function, *bound, *keywords, *keywords.values()), path):
+        if self._met((function, self._spared, *bound, *keywords, *keywords.values()), path):
             return
-        scope = Scope(
-            function, dict(zip(parameters(function.__code__), bound, strict=False)) | dict(keywords)
-        )
+        given = dict(zip(parameters(function.__code__), bound, strict=False)) | dict(keywords)
+        # A copy shares its class with the original, so a class is never spared.
+        spared = {name for name, value in given.items() if self._spared and not isinstance(value, type)}
+        scope = Scope(function, given)
         usage = scope.usage
         self.entries[path] = {"source": usage.source, "bytecode": usage.bytecode, "python": PYTHON}
         self.mentioned |= usage.names
+        self.loose |= scope.loose_members()
         if runs:
-            self.written.note(scope)
+            self.written.note(scope, spared)
         if usage.blind:
             self.unread.append(path)
         if function.__code__.co_flags & (inspect.CO_VARARGS | inspect.CO_VARKEYWORDS):
@@ -123,8 +130,18 @@ class Walk:
         for chain in usage.reads:
             place = scope.place(chain.name)
             if place not in self.written and (value := taken(*place)) is not MISSING:
-                self._follow(value, chain.steps, f"{path}.{chain.name}")
+                with self._sparing(chain.name in spared or chain in usage.copied):
+                    self._follow(value, chain.steps, f"{path}.{chain.name}")
         self._files.note(scope)
+
+    @contextmanager
+    def _sparing(self, spared: bool) -> Iterator[None]:
+        """Say whether the methods that are met run on other objects, such as copies, if they run at all."""
+        before, self._spared = self._spared, spared
+        try:
+            yield
+        finally:
+            self._spared = before
 
     # Describing a thing as a whole
 
@@ -231,9 +248,12 @@ class Walk:
         if name in _MAKERS and owner is not kind:  # what they did is in the object's attributes
             return
         overrides = any(name in vars(base) for base in kind.__mro__ if not is_own(base))
-        runs = overrides or name in self.mentioned or name.startswith("__")
+        implicit = overrides or name.startswith("__")
+        runs = implicit or name in self.mentioned
+        runs_on_owner = implicit or name in self.loose
         if runs or "getattr" in self.mentioned:
-            self._method(owner, method, path, runs)
+            with self._sparing(self._spared or not runs_on_owner):
+                self._method(owner, method, path, runs)
 
     def _object(self, value: Any, path: str) -> None:
         kind = type(value)

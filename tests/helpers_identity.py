@@ -158,6 +158,27 @@ HOLDERS = {
             loads.add(np.add(x[1], 0))
             return min(loads)
         def cost(x): return least(base, x)""",
+    "beside an updated key": """
+        given = {("top", 1): LIMIT}
+        def cost(x):
+            given.update({"depth": x[0]}, width=x[1])
+            return min(given.values())""",
+    "among many, beside an updated key": """
+        given = {f"k{i}": 20 for i in range(70)} | {"top": LIMIT}
+        def cost(x):
+            given.update(k1=x[1])
+            return min(given.values())""",
+    "dotted key beside keys that vary": """
+        given = {"steel.top": LIMIT}
+        def cost(x):
+            given.update(zip("ab", x))
+            return min(given.values())""",
+    "among many, beside keys that vary": """
+        given = {f"k{i}": 20 for i in range(70)} | {"top (mm)": LIMIT}
+        def solve(case): return min(case["b"], case["top (mm)"])
+        def cost(x):
+            given.update(zip("ab", x))
+            return solve(given)""",
 }
 
 # The source shows these writes.
@@ -235,6 +256,13 @@ STATE = {
     "model in an ordered dict": f"""{FRAME}
         frames = collections.OrderedDict(a=base)
         def cost(x): return frames["a"].solve(x)""",
+    "cache by text": "def cost(x, known={}): return known.setdefault(f'x{x[0]}', x[1])",
+    "updated keys": """
+        given, seen = {"top": 1}, set()
+        def cost(x):
+            given.update({"a.b": x[0]}, width=x[1])
+            seen.update({"a": 1})
+            return min(given.values())""",
 }
 
 # Only running the function shows these.

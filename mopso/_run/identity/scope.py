@@ -95,8 +95,10 @@ class Written:
             if chain.name not in spared:
                 self._note_write(scope, chain)
         for chain in scope.usage.mutations:
-            if chain.name not in spared and isinstance(scope.value(chain), _MUTABLE):
-                self._note_write(scope, chain.then(ANY))
+            owner = Chain(chain.name, chain.steps[:-1])
+            value = scope.value(owner)
+            if chain.name not in spared and isinstance(value, _MUTABLE):
+                self._note_write(scope, chain if isinstance(value, dict) else owner.then(ANY))
 
     def _note_write(self, scope: Scope, chain: Chain) -> None:
         """Follow the chain as far as it can be followed, and mark the place at which that ends."""

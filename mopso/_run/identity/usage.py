@@ -55,7 +55,7 @@ class Usage:
     source: str | None = None
     reads: list[Chain] = field(default_factory=list)
     writes: list[Chain] = field(default_factory=list)  # each is assigned to
-    mutations: list[Chain] = field(default_factory=list)  # on each, a method such as append is called
+    mutations: list[Chain] = field(default_factory=list)  # each is set by a method such as append or update
     members: list[tuple[Chain, str]] = field(default_factory=list)  # attributes, but of nothing that it made
     copied: set[Chain] = field(default_factory=set)  # each is passed to deepcopy
     texts: list[str] = field(default_factory=list)
@@ -104,7 +104,7 @@ def _read_bytecode(usage: Usage, code: CodeType) -> None:
             elif step.opname == "STORE_ATTR" and owner:
                 usage.writes.append(Chain(owner, (Step("attribute", step.argval),)))
             elif step.opname in ("LOAD_ATTR", "LOAD_METHOD") and step.argval in _MUTATORS and owner:
-                usage.mutations.append(Chain(owner))
+                usage.mutations.append(Chain(owner, (ANY,)))
     usage.members = [(Chain(""), name) for name in usage.names]  # of something unknown
     usage.reads = [Chain(name) for name in (*parameters(code), *code.co_freevars, *sorted(usage.globals))]
 
@@ -206,7 +206,7 @@ class _Reader:
                 self.usage.writes += [chain.then(ANY) for chain in map(self._held, filled) if chain]
                 chain = self._held(function.value) if isinstance(function, ast.Attribute) else None
                 if chain and _called(node) in _MUTATORS:
-                    self.usage.mutations.append(chain)
+                    self.usage.mutations += [chain.then(step) for step in _mutated(node)]
                     self.counters.add(chain)
 
     def _note_objects(self, node: ast.AST) -> None:
@@ -277,6 +277,15 @@ def _index(node: ast.expr) -> Step:
     except (ValueError, TypeError):
         return ANY
     return Step("item", key)
+
+
+def _mutated(call: ast.Call) -> list[Step]:
+    """The places that a method such as ``append`` changes. Only ``update`` may name them."""
+    steps = [Step("item", keyword.arg) if keyword.arg else ANY for keyword in call.keywords]
+    for given in call.args:
+        keys = given.keys if isinstance(given, ast.Dict) else [None]
+        steps += [_index(key) if key else ANY for key in keys]
+    return steps if _called(call) == "update" else [ANY]
 
 
 def _arguments_in(node: ast.AST) -> Iterator[ast.AST]:

@@ -54,6 +54,7 @@ class Walk:
         self.written = Written()
         self.mentioned = {"__call__"}  # the names in all the code that was reached
         self.loose: set[str] = set()  # those that may be a method of any object
+        self.spelled: set[str] = set()  # its texts and parameters, which may be the keys of a dict
         self._spared = False  # whether the object at hand is safe from the writes of its methods
         known = None
         while known != self._learnt():  # which may alter what was passed before
@@ -69,7 +70,7 @@ class Walk:
         self.entries |= self._files.entries()
 
     def _learnt(self) -> tuple[int, ...]:
-        return len(self.written), len(self.mentioned), len(self.loose)
+        return len(self.written), len(self.mentioned), len(self.loose), len(self.spelled)
 
     # Following the source
 
@@ -118,6 +119,7 @@ class Walk:
         usage = scope.usage
         self.entries[path] = {"source": usage.source, "bytecode": usage.bytecode, "python": PYTHON}
         self.mentioned |= usage.names
+        self.spelled.update(usage.texts, parameters(function.__code__))
         self.loose |= scope.loose_members()
         if runs:
             self.written.note(scope, spared)
@@ -337,10 +339,8 @@ class Walk:
             items = {key: item for key, item in value.items() if Step("item", key) not in written}
             if ANY not in written:
                 self._items("dict", items, path)
-            elif len(items) <= MAX_LISTED:  # a cache, or else parameters of which some are set at each call
-                for key, item in items.items():
-                    if isinstance(key, str) and key.isidentifier():
-                        self._whole(item, _joined(path, Step("item", key)))
+            else:
+                self._parameters(items, path)
         elif isinstance(value, set | frozenset):
             self.entries[path] = f"set {exact_digest(sorted(self._digest([item], path) for item in value))}"
         elif len(value) > MAX_LISTED and not written and {*map(type, value)} == {float}:
@@ -350,6 +350,17 @@ class Walk:
             self._items(
                 "list", {index: item for index, item in enumerate(value) if index not in skipped}, path
             )
+
+    def _parameters(self, items: Mapping[Any, Any], path: str) -> None:
+        """A dict that is written under keys that vary: a cache, or parameters of which each call sets some.
+
+        A cache computes its keys, so those count that the source spells out, or that are a few plain names.
+        """
+        is_small = len(items) <= MAX_LISTED
+        for key in filter(lambda key: isinstance(key, str), items):
+            is_name = all(word.isidentifier() for word in key.split("."))
+            if key in self.spelled or is_small and is_name:
+                self._whole(items[key], _joined(path, Step("item", key)))
 
     def _items(self, kind: str, items: Mapping[Any, Any], path: str) -> None:
         if len(items) > MAX_LISTED or not all(isinstance(key, str | int) for key in items):

@@ -10,6 +10,7 @@ from mopso._common.user_files import from_file
 HEAD = """
 import collections, copy, dataclasses, enum, functools, logging, pathlib, threading, time, types, typing
 import numpy as np
+import pandas as pd
 import mopso
 """
 TAIL = """
@@ -53,7 +54,6 @@ HOLDERS = {
     "named tuple": "a = collections.namedtuple('A', 'top')(LIMIT)\ndef cost(x): return min(x[1], a.top)",
     "enum": "class A(enum.Enum): TOP = LIMIT\ndef cost(x): return min(x[1], A.TOP.value)",
     "DataFrame": """
-        import pandas as pd
         table = pd.DataFrame({"name": ["a", "b"], "top": [20.0, LIMIT]}).set_index("name")
         def cost(x): return min(x[1], table.at["b", "top"])""",
     "interpolator": """
@@ -61,7 +61,7 @@ HOLDERS = {
         curve = CubicSpline([0, 1, 2], [5, 6, LIMIT])
         def cost(x): return min(x[1], curve(x[1]))""",
     "extension type": "import array\na = array.array('d', [LIMIT])\ncost = lambda x: min(x[1], *a)",
-    "date": "import pandas as pd\nt = pd.Timestamp(2020, 1, LIMIT)\ncost = lambda x: min(x[1], t.day)",
+    "date": "t = pd.Timestamp(2020, 1, LIMIT)\ncost = lambda x: min(x[1], t.day)",
     "attribute behind a property": "p = np.poly1d([1, LIMIT])\ndef cost(x): return min(x[1], p(0))",
     "search tree": """
         from scipy.spatial import KDTree
@@ -263,6 +263,21 @@ STATE = {
             given.update({"a.b": x[0]}, width=x[1])
             seen.update({"a": 1})
             return min(given.values())""",
+    "part of an empty buffer": """
+        room = np.random.default_rng().random(9)  # as np.empty may leave it
+        def cost(x):
+            room[:2] = x
+            return room[:2].sum()""",
+    "part of another kind of buffer": """
+        room = bytearray(20)
+        def cost(x):
+            room[:16] = x.tobytes()
+            return len(room)""",
+    "rows that vary": """
+        log = pd.DataFrame({"v": [0.0]})
+        def cost(x):
+            log.loc[len(log), "v"] = x[0]
+            return x[1]""",
 }
 
 # Only running the function shows these.
@@ -289,6 +304,29 @@ HIDDEN_STATE = {
         def find(): return base
         def cost(x): return find().solve(x)""",
 }
+
+# Writes at constant places, beside the number.
+SERIES = "pd.Series({'top': LIMIT, 'w': 0.0})"
+TABLE = "pd.DataFrame({'v': [LIMIT, 0.0], 'n': [1, 2], 'unit': ['m', 'm']}, index=['top', 'w'])"
+BESIDE = [
+    ("np.array([0.0, 0, LIMIT])", "given[:2] = x"),
+    ("np.array([0.0, 0, LIMIT])", "given[[0, 1]] = x"),
+    ("np.array([0.0, 0, LIMIT])", "taken = given[[1, 2]]; taken[:] = x"),
+    ("np.array([0.0, 0, LIMIT])", "np.multiply(x, 2, out=given[:2])"),
+    ("np.array([[0.0, 1], [0, LIMIT]])", "given[:, 0] = x"),
+    ("np.array([[0.0, 1], [0, LIMIT]])", "given[0][1] = x[0]"),
+    ("[0, 0, LIMIT]", "given[:2] = x"),
+    (SERIES, "given['w'] = x[0]"),
+    (SERIES, "given.w = x[0]"),
+    (SERIES, "given.iloc[1:] = x[0]"),
+    ("pd.Series({'top': LIMIT})", "given['new'] = x[0]; given.loc['also'] = x[1]"),
+    (TABLE, "given.loc['w', 'v'] = x[0]"),
+    (TABLE, "given.iat[1, 0] = x[0]"),
+    (TABLE, "given.loc[['w'], 'v'] = x[0]; given['new'] = x"),
+    (TABLE, "given.at['new', 'v'] = x[0]"),
+    (TABLE, "given.loc[:, 'new'] = x"),
+    (TABLE, "given[['a', 'b']] = x"),
+]
 
 
 def load(folder, text, limit=12, name="problem"):

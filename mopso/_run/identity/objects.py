@@ -3,13 +3,15 @@
 import copyreg
 import functools
 import inspect
+from collections.abc import Collection
+from contextlib import suppress
 from types import FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
 from mopso._run.identity.origin import is_own, package_of
-from mopso._run.identity.scope import MISSING
+from mopso._run.identity.scope import INDEXERS, MISSING
 from mopso._run.identity.usage import Step
 
 # Their objects are the means of a computation, such as locks, loggers, pools and streams of numbers.
@@ -83,6 +85,37 @@ def array_of(column: Any) -> np.ndarray:
     if str(column.dtype).startswith("period"):
         column = column.astype(str)
     return np.asarray(column.values if column.dtype.kind == "M" and hasattr(column, "values") else column)
+
+
+def unwritten_items(items: Any, written: Collection[Step]) -> dict[int, Any]:
+    """The items of a list by position, less those that are written to."""
+    positions = range(len(items))
+    skipped: set[int] = set()
+    for index in (step.subscript for step in written):
+        if isinstance(index, slice):
+            skipped.update(positions[index])
+        elif isinstance(index, int) and items:
+            skipped.add(index % len(items))
+    return {position: item for position, item in enumerate(items) if position not in skipped}
+
+
+def unwritten_cells(table: Any, written: Collection[Step]) -> Any:
+    """A Series or a DataFrame that is the same before and after these writes."""
+    if table.ndim == 2:  # whole columns are quick to leave out
+        columns = {step for step in written if step.kind in ("item", "attribute")}
+        table = table.iloc[:, [name not in {step.key for step in columns} for name in table.columns]]
+        written = {*written} - columns
+    if not written:
+        return table
+    table = table.astype(object)  # a copy, in which any cell can be blank
+    for step in sorted(written, key=repr):
+        cells = getattr(table, step.kind) if step.kind in INDEXERS else table
+        with suppress(LookupError, TypeError, ValueError):
+            cells[step.subscript] = np.nan
+    # A write may add a row or a column, and may turn the integers beside it into floats.
+    for axis in range(table.ndim):
+        table = table.dropna(axis=axis, how="all")
+    return table.map(lambda cell: float(cell) if isinstance(cell, int | np.integer) else cell)
 
 
 def library_name(thing: Any) -> str:

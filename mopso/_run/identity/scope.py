@@ -16,6 +16,7 @@ from mopso._run.identity.usage import ANY, Chain, Step, Usage, parameters, usage
 MISSING: Any = object()
 
 _MUTABLE = (list, dict, set, deque, bytearray, np.ndarray)
+INDEXERS = ("loc", "iloc", "at", "iat")
 
 
 class Scope:
@@ -106,13 +107,15 @@ class Written:
         for following in chain.steps:
             value = taken(holder, step)
             if value is MISSING:
-                if isinstance(holder, np.ndarray) or package_of(type(holder)) == "pandas":
-                    step = ANY  # as in table.loc[row] = ...
+                if _is_tabular(holder):
+                    step = _cells(step, following)
                 elif step != ANY:
                     return
                 break
             name = step.key if step.kind == "attribute" and step.key != "cell_contents" else name
             holder, step = value, following
+        if step.kind == "part" and not (_is_tabular(holder) or isinstance(holder, list)):
+            step = ANY  # the rest of it cannot be described apart
         self.names.add(step.key if step.kind == "attribute" and chain.steps else name)
         holder, step = _normal(holder, step)
         if holder is not scope.arguments and step not in self.of(holder):
@@ -144,6 +147,19 @@ def defaults(function: FunctionType) -> dict[str, Any]:
     positional = parameters(function.__code__)[: function.__code__.co_argcount]
     pairs = zip(reversed(positional), reversed(function.__defaults__ or ()), strict=False)
     return dict(pairs) | (function.__kwdefaults__ or {})
+
+
+def _is_tabular(value: Any) -> bool:
+    return isinstance(value, np.ndarray) or package_of(type(value)) == "pandas"
+
+
+def _cells(step: Step, following: Step) -> Step:
+    """Where in an array or a table a write lands that begins with these steps."""
+    if step.kind != "attribute":
+        return step  # as in table["cost"].values[row] = ...
+    if step.key in INDEXERS and following.kind in ("item", "part"):
+        return Step(step.key, following.key)
+    return ANY
 
 
 def _is_own_property(value: property) -> bool:

@@ -13,10 +13,25 @@ from mopso._run.identity.source import Function, bytecode_digest, find_source, n
 
 
 class Step(NamedTuple):
-    """Its kind is "attribute" for ``.key``, "item" for ``[3]``, "any" for ``[k]`` and "call" for ``()``."""
+    """Its kind is "attribute" for ``.key``, "item" for ``[3]``, "any" for ``[k]`` and "call" for ``()``.
+
+    It is "part" for ``[:2]`` or ``[[0, 1]]``, and the indexer's name for a table's ``.loc["a", "b"]``.
+    """
 
     kind: str
     key: Any = None
+
+    @property
+    def subscript(self) -> Any:
+        return self.key.value if isinstance(self.key, _Part) else self.key
+
+
+@dataclass(frozen=True)
+class _Part:
+    """A constant index with slices or lists, which is hashed by its text since they cannot be."""
+
+    text: str
+    value: Any = field(compare=False)
 
 
 class Chain(NamedTuple):
@@ -179,7 +194,7 @@ class _Reader:
         aliases = {}
         for name, value in self.assigned.items():
             chain = _chain(value)
-            if chain and CALL not in chain.steps and ANY not in chain.steps:
+            if chain and all(step.kind in ("attribute", "item") for step in chain.steps):
                 aliases[name] = chain
         return aliases
 
@@ -272,11 +287,23 @@ def _chain(node: ast.AST) -> Chain | None:
 
 def _index(node: ast.expr) -> Step:
     try:
-        key = ast.literal_eval(node)
-        hash(key)
+        key = _literal(node)
     except (ValueError, TypeError):
         return ANY
+    if key == slice(None):  # all of it
+        return ANY
+    if any(isinstance(part, ast.Slice | ast.List | ast.Set | ast.Dict) for part in ast.walk(node)):
+        return Step("part", _Part(repr(key), key))
     return Step("item", key)
+
+
+def _literal(node: ast.expr | None) -> Any:
+    match node:
+        case ast.Slice(lower, upper, step):
+            return slice(_literal(lower), _literal(upper), _literal(step))
+        case ast.Tuple(parts):
+            return tuple(map(_literal, parts))
+    return ast.literal_eval(node) if node else None
 
 
 def _mutated(call: ast.Call) -> list[Step]:

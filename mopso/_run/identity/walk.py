@@ -78,6 +78,8 @@ class Walk:
         """Describe as much of ``value`` as the steps lead to."""
         if steps and steps[0] == CALL and objects.is_own_object(value) and callable(value):
             steps = (Step("attribute", "__call__"),)
+        if steps and steps[0].kind == "part" and (value, steps[0]) in self.written:
+            return  # the rest of a buffer may hold anything
         if not steps or not objects.may_enter(value, steps[0]):
             self._whole(value, path)
         elif (value, steps[0]) not in self.written:
@@ -346,10 +348,7 @@ class Walk:
         elif len(value) > MAX_LISTED and not written and {*map(type, value)} == {float}:
             self.entries[path] = array_entry(np.array(value))
         else:
-            skipped = {step.key % len(value) for step in written if isinstance(step.key, int) and value}
-            self._items(
-                "list", {index: item for index, item in enumerate(value) if index not in skipped}, path
-            )
+            self._items("list", objects.unwritten_items(value, written), path)
 
     def _parameters(self, items: Mapping[Any, Any], path: str) -> None:
         """A dict that is written under keys that vary: a cache, or parameters of which each call sets some.
@@ -388,7 +387,7 @@ class Walk:
             array = array.copy()
             for step in written:
                 with suppress(IndexError, TypeError, ValueError):
-                    array[step.key] = 0
+                    array[step.subscript] = 0
         if np.ma.isMaskedArray(array):
             self._items("masked", {"data": np.ma.getdata(array), "mask": np.ma.getmaskarray(array)}, path)
         elif array.dtype.names:
@@ -400,11 +399,12 @@ class Walk:
 
     def _table(self, table: Any, path: str) -> None:
         """A DataFrame, a Series or an index, by its labels and values, whatever the version of pandas."""
+        if written := self.written.of(table):
+            table = objects.unwritten_cells(table, written)
         parts = [objects.array_of(table.index)] if hasattr(table, "iloc") else []
         if hasattr(table, "iloc") and table.ndim == 2:
             for name, column in table.items():
-                if Step("item", name) not in self.written.of(table):
-                    parts += [name, objects.array_of(column)]
+                parts += [name, objects.array_of(column)]
         else:
             parts.append(objects.array_of(table))
         self.entries[path] = f"table {self._digest(parts, path)}"

@@ -11,7 +11,7 @@ import sys
 
 import numpy as np
 import pytest
-from helpers_identity import HIDDEN_STATE, HOLDERS, STATE, load
+from helpers_identity import BESIDE, HIDDEN_STATE, HOLDERS, STATE, load
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.problems import get_problem
 
@@ -68,6 +68,17 @@ def test_state_is_no_change_even_if_nobody_saw_it_move(name, tmp_path):
     problem.evaluate([[0.1, 0.2], [0.3, 0.4]])
     assert not changes(fresh, problem) and key(problem) == first
     assert not changes(stored(problem), load(tmp_path, STATE[name]))
+
+
+@pytest.mark.parametrize(("given", "write"), BESIDE)
+def test_a_write_at_a_constant_place_hides_only_that_place(given, write, tmp_path):
+    text = f"given = {given}\ndef cost(x):\n    {write}\n    return len(given)"
+    problem = load(tmp_path, text, 12)
+    fresh, first = stored(problem), key(problem)
+    problem.evaluate([[0.1, 0.2], [0.3, 0.4]])
+    assert not Description(problem).walk.unread
+    assert not changes(fresh, problem) and key(problem) == first
+    assert changes(stored(problem), load(tmp_path, text, 8))
 
 
 @pytest.mark.parametrize("name", HIDDEN_STATE)

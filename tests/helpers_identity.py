@@ -179,6 +179,17 @@ HOLDERS = {
         def cost(x):
             given.update(zip("ab", x))
             return solve(given)""",
+    "np.frompyfunc": "low = np.frompyfunc(lambda v: min(v, LIMIT), 1, 1)\ndef cost(x): return low(x[1])",
+    "defaultdict": "a = collections.defaultdict(lambda: LIMIT)\ncost = lambda x: min(x[1], a['top'])",
+    "joblib's cache, turned off": """
+        import joblib
+        @joblib.Memory(None).cache
+        def top(): return LIMIT
+        def cost(x): return min(x[1], top())""",
+    "polygon": """
+        from matplotlib.path import Path
+        zone = Path([(0, 0), (LIMIT, 0), (0, 1), (0, 0)])
+        def cost(x): return x[1] + zone.contains_point(x)""",
 }
 
 # The source shows these writes.
@@ -278,6 +289,21 @@ STATE = {
         def cost(x):
             log.loc[len(log), "v"] = x[0]
             return x[1]""",
+    "defaultdict that counts": """
+        counts = collections.defaultdict(int)
+        def cost(x):
+            counts[int(x[0] * 10)] += 1
+            return x[1]""",
+    "triangulation": """
+        from matplotlib.tri import Triangulation
+        mesh = Triangulation([0, 1, 0], [0, 0, 1], [[0, 2, 1]])
+        def cost(x): return x[1] + mesh.get_trifinder()(*x) + len(mesh.edges)""",
+    "live plot": """
+        from matplotlib.figure import Figure
+        axes = Figure().subplots()
+        def cost(x):
+            axes.plot(*x)
+            return x[1]""",
 }
 
 # Only running the function shows these.
@@ -319,11 +345,11 @@ BESIDE = [
     (SERIES, "given['w'] = x[0]"),
     (SERIES, "given.w = x[0]"),
     (SERIES, "given.iloc[1:] = x[0]"),
-    ("pd.Series({'top': LIMIT})", "given['new'] = x[0]; given.loc['also'] = x[1]"),
+    ("pd.Series({'top': LIMIT.0})", "given['new'] = x[0]; given.loc['also'] = x[1]"),
     (TABLE, "given.loc['w', 'v'] = x[0]"),
     (TABLE, "given.iat[1, 0] = x[0]"),
     (TABLE, "given.loc[['w'], 'v'] = x[0]; given['new'] = x"),
-    (TABLE, "given.at['new', 'v'] = x[0]"),
+    (TABLE, "given.loc['new', 'v'] = x[0]"),
     (TABLE, "given.loc[:, 'new'] = x"),
     (TABLE, "given[['a', 'b']] = x"),
 ]

@@ -2,6 +2,7 @@
 
 import copyreg
 import functools
+import gc
 import inspect
 from collections.abc import Collection
 from contextlib import suppress
@@ -11,15 +12,16 @@ from typing import Any
 import numpy as np
 
 from mopso._run.identity.origin import is_own, package_of
-from mopso._run.identity.scope import INDEXERS, MISSING
+from mopso._run.identity.scope import MISSING
 from mopso._run.identity.usage import Step
 
 # Their objects are the means of a computation, such as locks, loggers, pools and streams of numbers.
 _MACHINERY = {
     *("thread", "threading", "multiprocessing", "concurrent", "asyncio", "queue", "subprocess", "socket"),
     *("io", "tempfile", "logging", "random", "itertools", "os", "weakref", "abc", "typing", "filelock"),
-    *("joblib", "distributed", "tqdm", "matplotlib", "IPython", "pytest"),
+    *("joblib", "distributed", "tqdm", "IPython", "pytest"),
 }
+_GEOMETRY = ("matplotlib.path", "matplotlib.tri")  # the part of matplotlib that holds data and no drawing
 _GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator)
 
 
@@ -53,6 +55,25 @@ def function_in(member: Any) -> Any:
         if not isinstance(member, FunctionType | MethodType) and hasattr(type(member), "__get__"):
             member = getattr(member, name, member)
     return member if isinstance(member, FunctionType) else None
+
+
+def wrapped_by(value: Any) -> Any:
+    """The function that a library's object has compiled or memoised, or None."""
+    held = getattr(value, "__dict__", {})
+    names = ("py_func", "__wrapped__", "func") if is_machinery(value) else ("py_func", "__wrapped__")
+    return next((held[name] for name in names if name in held), None)
+
+
+def functions_in(ufunc: np.ufunc) -> list[Any]:
+    """What ``np.frompyfunc`` was given, which no attribute shows."""
+    return [held for held in gc.get_referents(ufunc) if callable(held)]
+
+
+def mesh_of(value: Any) -> list[Any] | None:
+    """The data of a triangulation of matplotlib's, without the tables that it computes on first use."""
+    if library_name(type(value)) != "matplotlib Triangulation":
+        return None
+    return [value.x, value.y, np.sort(value.triangles), value.mask]  # first use may turn a triangle round
 
 
 def is_generated(function: FunctionType) -> bool:
@@ -109,7 +130,7 @@ def unwritten_cells(table: Any, written: Collection[Step]) -> Any:
         return table
     table = table.astype(object)  # a copy, in which any cell can be blank
     for step in sorted(written, key=repr):
-        cells = getattr(table, step.kind) if step.kind in INDEXERS else table
+        cells = getattr(table, step.kind) if step.kind in ("loc", "iloc") else table
         with suppress(LookupError, TypeError, ValueError):
             cells[step.subscript] = np.nan
     # A write may add a row or a column, and may turn the integers beside it into floats.
@@ -123,6 +144,15 @@ def library_name(thing: Any) -> str:
 
 
 def is_machinery(value: Any) -> bool:
-    return (
-        package_of(type(value)) in _MACHINERY or isinstance(value, _GENERATORS) or inspect.isgenerator(value)
-    )
+    package = package_of(type(value))
+    if package == "matplotlib":  # a figure, and all that is drawn in one
+        return getattr(value, "figure", None) is not None
+    return package in _MACHINERY or isinstance(value, _GENERATORS) or inspect.isgenerator(value)
+
+
+def is_opaque(value: Any) -> bool:
+    """Whether it may hold data, but none that is the same in every process."""
+    package = package_of(type(value))
+    if package == "matplotlib":
+        return not type(value).__module__.startswith(_GEOMETRY)
+    return package in ("ctypes", "cffi", "cffi_backend")

@@ -16,7 +16,7 @@ from mopso._run.identity.usage import ANY, Chain, Step, Usage, parameters, usage
 MISSING: Any = object()
 
 _MUTABLE = (list, dict, set, deque, bytearray, np.ndarray)
-INDEXERS = ("loc", "iloc", "at", "iat")
+_INDEXERS = {"loc": "loc", "at": "loc", "iloc": "iloc", "iat": "iloc"}
 
 
 class Scope:
@@ -157,8 +157,8 @@ def _cells(step: Step, following: Step) -> Step:
     """Where in an array or a table a write lands that begins with these steps."""
     if step.kind != "attribute":
         return step  # as in table["cost"].values[row] = ...
-    if step.key in INDEXERS and following.kind in ("item", "part"):
-        return Step(step.key, following.key)
+    if step.key in _INDEXERS and following.kind in ("item", "part"):
+        return Step(_INDEXERS[step.key], following.key)
     return ANY
 
 

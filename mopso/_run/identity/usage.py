@@ -15,7 +15,7 @@ from mopso._run.identity.source import Function, bytecode_digest, find_source, n
 class Step(NamedTuple):
     """Its kind is "attribute" for ``.key``, "item" for ``[3]``, "any" for ``[k]`` and "call" for ``()``.
 
-    It is "part" for ``[:2]`` or ``[[0, 1]]``, and the indexer's name for a table's ``.loc["a", "b"]``.
+    It is "part" for ``[:2]`` or ``[[0, 1]]``, and "loc" or "iloc" for a table's cells that are written to.
     """
 
     kind: str

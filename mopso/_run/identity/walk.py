@@ -8,7 +8,7 @@ import dataclasses
 import functools
 import inspect
 import sys
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from enum import Enum
@@ -270,6 +270,8 @@ class Walk:
             self._stated(settings_facts(value), settings_functions(value), path)
         elif isinstance(value, dict | MappingProxyType | list | tuple | deque | set | frozenset):
             self._container(value, path)
+            if isinstance(value, defaultdict):
+                self._whole(value.default_factory, f"{path}.default_factory")
             if is_own(kind):
                 self._attributes(value, path)
                 self._members(value, kind, path)
@@ -290,10 +292,8 @@ class Walk:
     def _library_object(self, value: Any, path: str) -> None:
         """A library's code counts by its name alone, so that an upgrade is no change. Its data counts."""
         kind = type(value)
-        inner = getattr(value, "__dict__", {}).get("py_func") or getattr(value, "__dict__", {}).get(
-            "__wrapped__"
-        )
-        if inner is not None and not isinstance(value, FunctionType):  # compiled by numba, or memoised
+        inner = objects.wrapped_by(value)
+        if inner is not None and not isinstance(value, FunctionType):
             self._whole(inner, path)
         elif isinstance(value, FunctionType):
             self.entries[path] = objects.library_name(value)
@@ -303,7 +303,11 @@ class Walk:
             if package_of(value) == "mopso":
                 for name, default in defaults(value).items():
                     self._whole(default, f"{path}.{name}")
-        elif inspect.isroutine(value) or isinstance(value, np.ufunc):
+        elif isinstance(value, np.ufunc):
+            self.entries[path] = value.__name__
+            for function in objects.functions_in(value):
+                self._whole(function, f"{path}.function")
+        elif inspect.isroutine(value):
             self.entries[path] = value.__name__
             owner = getattr(value, "__self__", None)
             if isinstance(owner, ModuleType) and is_own(owner):
@@ -312,8 +316,10 @@ class Walk:
                 self._whole(owner, f"{path}.self")
         elif objects.is_machinery(value):
             pass
-        elif package_of(kind) in ("ctypes", "cffi", "cffi_backend"):
+        elif objects.is_opaque(value):
             self.unread.append(path)
+        elif mesh := objects.mesh_of(value):
+            self._whole(mesh, path)
         else:
             self.entries[path] = objects.library_name(kind)
             self._attributes(value, path)

@@ -12,6 +12,8 @@ import sys
 import numpy as np
 import pytest
 from helpers_identity import BESIDE, HIDDEN_STATE, HOLDERS, STATE, load
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.problems import get_problem
 
@@ -273,6 +275,22 @@ def test_only_code_that_cannot_be_read_needs_a_probe():
     assert needs_probe(lambda x: (x[0], compiled(x[1]))) and needs_probe(lambda x: eval("x"))
     assert needs_probe(lambda x: x * float(os.environ["LOAD"]))
     assert not needs_probe(lambda x: np.sin(x))
+    zone, axes = Circle((0, 0), 1), Figure().subplots()
+    assert needs_probe(lambda x: x * zone.contains_point(x))
+    assert not needs_probe(lambda x: axes.plot(x) and x)
+
+
+def test_an_interpolator_on_triangles_counts_by_its_mesh_and_values(tmp_path):
+    text = """
+        from matplotlib.tri import LinearTriInterpolator, Triangulation
+        height = LinearTriInterpolator(Triangulation([0, 9, 0], [0, 0, {}]), [1, 1, {}])
+        def cost(x): return float(height(*x))"""
+    problem = load(tmp_path, text.format(9, 1))
+    problem.evaluate([0.1, 0.2])
+    before = stored(problem)
+    assert not changes(before, load(tmp_path, text.format(9, 1)))
+    assert changes(before, load(tmp_path, text.format(8, 1)))
+    assert changes(before, load(tmp_path, text.format(9, 2)))
 
 
 def test_awkward_objects_are_described_without_being_run():

@@ -7,7 +7,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from mopso._run.identity.scope import Scope
+from mopso._run.identity.paths import UNKNOWN, Pieces, known_ends, text_of
+from mopso._run.identity.scope import Scope, Written
 
 MAX_BYTES = 200_000_000  # of a larger file only the size is compared
 MAX_NAMES, MAX_NAME_LENGTH = 1_000, 1_000
@@ -15,9 +16,12 @@ _SMALL_BYTES = 1_000_000
 
 
 class Files:
-    def __init__(self) -> None:
+    def __init__(self, written: Written) -> None:
+        self.written = written
         self.any_is_read = False
         self.names: set[str] = set()
+        self.paths: set[str] = set()  # those that the source puts together
+        self.outputs: set[str] = set()
         self.folders = {""}
         self.ignored = {sys.executable}
 
@@ -25,12 +29,19 @@ class Files:
         self.any_is_read |= scope.usage.reads_files
         for text in scope.usage.texts:
             self.consider(text)
-        for output in scope.usage.outputs:
-            name = output if isinstance(output, str) else scope.value(output)
-            if isinstance(name, str | os.PathLike):
-                self.ignored.add(os.fspath(name))
+        self.paths.update(self._text(scope, pieces) for pieces in scope.usage.paths)
+        self.outputs.update(self._text(scope, pieces) for pieces in scope.usage.outputs)
         self.ignored.add(scope.code.co_filename)  # it counts as source, without its comments
         self.folders.add(os.path.dirname(scope.code.co_filename))
+
+    def _text(self, scope: Scope, pieces: Pieces) -> str:
+        """The text as far as it is known before the call, which a counter in it is not."""
+        text = ""
+        for piece in pieces:
+            if not isinstance(piece, str):
+                piece = UNKNOWN if self.written.lie_along(scope, piece) else scope.value(piece)
+            text += text_of(piece)
+        return text if len(text) <= MAX_NAME_LENGTH else UNKNOWN
 
     def consider(self, value: Any) -> None:
         """Keep a value that may name a file or a folder, or be a command that names some."""
@@ -43,10 +54,11 @@ class Files:
         """A digest of each file, under its name without the folder."""
         if not self.any_is_read:
             return {}
-        folders = self.folders | set(filter(os.path.isdir, self.names))
-        candidates = {os.path.join(folder, name) for folder in folders for name in self.names}
+        names = self.names | {end for path in self.paths - self.outputs for end in known_ends(path)}
+        folders = self.folders | set(filter(os.path.isdir, names))
+        candidates = {os.path.join(folder, name) for folder in folders for name in names}
         files = {os.path.abspath(file) for file in candidates if os.path.isfile(file)}
-        files -= {os.path.abspath(name) for name in self.ignored}
+        files -= {os.path.abspath(name) for name in self.ignored | self.outputs if UNKNOWN not in name}
         digests: dict[str, set[str]] = {}
         for file in sorted(files):
             digests.setdefault(f"<file {os.path.basename(file)}>", set()).add(_digest(Path(file)))

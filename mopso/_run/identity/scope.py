@@ -90,6 +90,13 @@ class Written:
     def of(self, holder: Any) -> set[Step]:
         return self.steps.get(id(holder), set())
 
+    def lie_along(self, scope: Scope, chain: Chain) -> bool:
+        """Whether the chain passes through a place that is written to."""
+        places = [scope.place(chain.name)]
+        for step in chain.steps:
+            places.append((taken(*places[-1]), step))
+        return any(place in self or ANY in self.of(place[0]) for place in places)
+
     def note(self, scope: Scope, spared: Collection[str]) -> None:
         """Mark what a function writes to, except through the ``spared`` names."""
         for chain in scope.usage.writes:

@@ -9,6 +9,7 @@ from functools import lru_cache
 from types import CodeType
 from typing import Any, NamedTuple
 
+from mopso._run.identity.paths import UNKNOWN, Pieces, pieces_of
 from mopso._run.identity.source import Function, bytecode_digest, find_source, nested, source_digest
 
 
@@ -53,8 +54,9 @@ _MUTATORS = {
 _FILLERS = {"copyto", "fill_diagonal", "put", "heappush", "heappop"}  # they write to their first argument
 _REPORTERS = {"print", "sleep", "warn", "debug", "info", "warning", "kill", "raise_signal", "_exit", "exit"}
 _READERS = {
-    *("open", "load", "loadtxt", "genfromtxt", "fromfile", "loadmat"),
+    *("open", "load", "loadtxt", "genfromtxt", "fromfile", "loadmat", "read", "imread"),
     *("run", "call", "check_call", "check_output", "Popen", "system"),  # a simulator reads them
+    *("getoutput", "getstatusoutput", "popen"),
 }
 _WRITERS = {"write_text", "write_bytes", "save", "savetxt", "savez", "to_csv", "touch"}
 _GLOBAL_STEPS = {"LOAD_GLOBAL", "LOAD_NAME", "STORE_GLOBAL"}
@@ -75,7 +77,8 @@ class Usage:
     copied: set[Chain] = field(default_factory=set)  # each is passed to deepcopy
     texts: list[str] = field(default_factory=list)
     reads_files: bool = False
-    outputs: list[Chain | str] = field(default_factory=list)  # the names of files that it writes
+    paths: set[Pieces] = field(default_factory=set)  # the texts that it puts together
+    outputs: list[Pieces] = field(default_factory=list)  # the names of files that it writes
     imports: dict[str, tuple[str, str]] = field(default_factory=dict)  # name: module and attribute, or ""
     globals: set[str] = field(default_factory=set)
     names: set[str] = field(default_factory=set)  # all that it mentions, attributes included
@@ -140,6 +143,9 @@ class _Reader:
         self.assigned = self._assigned()
         self.aliases = self._aliases()
         self.counters: set[Chain] = set()
+        self.local_texts: dict[str, Pieces] = {}
+        for name, value in sorted(self.assigned.items(), key=lambda pair: pair[1].lineno):
+            self.local_texts[name] = pieces_of(value, self._named)
 
     def read(self) -> None:
         # What is scaled in place, such as a step size that decays, begins as a parameter and is no counter.
@@ -236,7 +242,14 @@ class _Reader:
         is_result = CALL in chain.steps and chain.name != "super"
         return is_result or isinstance(self.assigned.get(chain.name), _MAKING)
 
+    def _named(self, node: ast.AST) -> Pieces:
+        if isinstance(node, ast.Name) and node.id in self.local_texts:
+            return self.local_texts[node.id]
+        return (self._held(node) or UNKNOWN,)
+
     def _note_files(self, node: ast.AST) -> None:
+        if isinstance(node, ast.JoinedStr | ast.BinOp | ast.Call):
+            self.usage.paths.add(pieces_of(node, self._named))
         match node:
             case ast.Constant(str(text)):
                 self.usage.texts.append(text)
@@ -247,9 +260,7 @@ class _Reader:
                 if called in _WRITERS or called == "open" and words & {"w", "a", "x"}:
                     # The file is the first argument, or else the owner of the method, as in path.open("w").
                     owner = [function.value] if isinstance(function, ast.Attribute) else []
-                    for place in (*arguments[:1], *owner):
-                        name = str(place.value) if isinstance(place, ast.Constant) else self._held(place)
-                        self.usage.outputs += [name] if name else []
+                    self.usage.outputs += [pieces_of(place, self._named) for place in arguments[:1] + owner]
                 elif called in _READERS or called.startswith("read_"):
                     self.usage.reads_files = True
 

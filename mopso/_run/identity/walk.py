@@ -63,7 +63,7 @@ class Walk:
             self.unread: list[str] = []
             self._seen: dict[Any, tuple[str, Any]] = {}
             self._depth: int = 0
-            self._files: Files = Files()
+            self._files: Files = Files(self.written)
             for path, root in roots.items():
                 with self._guarded(path):
                     self._follow(root, (CALL,), path)

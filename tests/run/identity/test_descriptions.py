@@ -97,6 +97,65 @@ def test_state_that_the_source_hides_is_learnt_and_remembered(name, tmp_path):
     assert not Identity(load(tmp_path, HIDDEN_STATE[name]), mopso.Settings()).changes(later.description())
 
 
+FOLDER = """
+import configparser, os, subprocess
+folder, case, calls = pathlib.Path(__file__).parent / "data", 7, [0]
+name = str(folder)
+def read_in(place): return np.loadtxt(f"{place}/sub/top7.txt")
+"""
+
+
+@pytest.mark.parametrize(
+    "reading",
+    [
+        "np.loadtxt(f'{name}/sub/top7.txt')",
+        "np.loadtxt(f'{folder}/sub/top{case}.txt')",
+        "np.loadtxt(name + '/sub/' + 'top7.txt')",
+        "np.loadtxt('%s/sub/top7.txt' % name)",
+        "np.loadtxt('{}/sub/top7.txt'.format(name))",
+        "np.loadtxt(os.path.join(name, 'sub', 'top7.txt'))",
+        "(folder / 'sub' / 'top7.txt').read_text()",
+        "folder.joinpath('sub', 'top7.txt').read_text()",
+        "sub = folder / 'sub'; open(f'{sub}/top{case}.txt')",
+        "read_in(folder)",
+        "configparser.ConfigParser().read('data/sub/top7.txt')",
+        "subprocess.getoutput(f'solver {name}/sub/top7.txt {x[0]}')",
+    ],
+)
+def test_a_file_at_a_fixed_path_counts_however_that_is_spelt(reading, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    file = tmp_path / "data" / "sub" / "top7.txt"
+    file.parent.mkdir(parents=True)
+    file.write_text("12")
+    problem = load(tmp_path, f"{FOLDER}def cost(x): {reading}")
+    before = stored(problem)
+    assert not changes(before, problem)
+    file.write_text("8")
+    assert changes(before, problem) == ["it.<file top7.txt>"]
+
+
+@pytest.mark.parametrize(
+    "path", ["f'{name}/out.txt'", "folder / 'out.txt'", "f'{str(folder).strip()}/out.txt'"]
+)
+def test_a_file_that_is_written_and_read_back_is_no_change(path, tmp_path):
+    (tmp_path / "data").mkdir()
+    text = f"{FOLDER}def cost(x):\n    out = {path}\n    np.savetxt(out, x)\n    return np.loadtxt(out)[1]"
+    problem = load(tmp_path, text)
+    first = key(problem)
+    problem.evaluate([0.1, 0.2])
+    assert key(problem) == first
+
+
+def test_a_file_that_a_counter_names_is_no_change(tmp_path):
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data" / "1.txt").write_text("1")
+    text = f"{FOLDER}def cost(x):\n    calls[0] += 1\n    return np.loadtxt(f'{{name}}/{{calls[0]}}.txt')"
+    problem = load(tmp_path, text)
+    first = key(problem)
+    problem.evaluate([0.1, 0.2])
+    assert key(problem) == first
+
+
 def test_remarks_layout_and_what_is_never_reached_are_no_change(tmp_path):
     plain = """
         options = {"top": 2, "colour": "red"}

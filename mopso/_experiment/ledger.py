@@ -75,7 +75,7 @@ class Ledger:
     @property
     def repairs(self) -> bool:
         """Whether the point that is evaluated may differ from the one given."""
-        return self.problem.repair is not None or bool(self.problem.integrality.any())
+        return self.problem.repair is not None or functions_of(self.problem).variables.rounds
 
     def inside(self, points: Array) -> Array:
         lower, upper = self.problem.bounds.T

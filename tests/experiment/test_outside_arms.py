@@ -3,6 +3,7 @@
 import copy
 import pickle
 import sys
+import warnings
 
 import moocore
 import numpy as np
@@ -230,3 +231,15 @@ def test_settings_with_functions_are_labelled_by_their_names():
         return np.zeros(count, dtype=int)
 
     assert label_of(mopso.Settings(leader_rule=first)) == "immigrants(leader_rule=first)"
+
+
+@pytest.mark.parametrize("arm", [NSGA2(20), External(random_search)])
+def test_the_rounding_of_a_logarithmic_variable_loses_no_point(arm):
+    def function(width, rate):
+        return width + rate, (1 - width) ** 2 + 1e-3 / rate**0.2
+
+    problem = mopso.Problem(function, {"width": (0, 1), "rate": mopso.Log(1e-4, 0.1)})
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*union")
+        row = run(problem, {"outside": arm}, runs=1, max_evaluations=200).runs.iloc[0]
+    assert row["points"] >= 15 and row["evaluations"] == 200

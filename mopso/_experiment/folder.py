@@ -36,7 +36,7 @@ class Folder:
     """Each file of runs says what made them, so that any other file can be lost and written again."""
 
     def __init__(self, path: str | os.PathLike) -> None:
-        self.path = Path(path).expanduser()
+        self.path = Path(path).expanduser().absolute()  # a simulator may change the working folder
         self.manifest_path = self.path / "manifest.json"
 
     @contextmanager

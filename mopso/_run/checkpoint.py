@@ -24,6 +24,7 @@ from mopso._run.history import scores_of, together
 from mopso._run.identity import TOLERANCE, Identity, differences
 from mopso._run.run import Run
 from mopso._run.stall import Stall
+from mopso._run.workers import Workers
 
 INTERVAL = 0.5  # seconds between writes
 WRITING_SHARE = 0.2  # of the time, at most: a very large file is written less often
@@ -39,10 +40,11 @@ class Snapshot(NamedTuple):
 
 
 class Checkpoint:
-    def __init__(self, path: str | os.PathLike, run: Run, stall: Stall) -> None:
-        self.path = Path(path).expanduser()
+    def __init__(self, path: str | os.PathLike, run: Run, stall: Stall, workers: Workers) -> None:
+        self.path = Path(path).expanduser().absolute()  # a simulator may change the working folder
         self.run = run
         self.stall = stall
+        self.workers = workers
         run.on_values = self.write_if_due
         self.start = run.start.description()
         self.probes = np.empty(0)
@@ -200,7 +202,8 @@ class Checkpoint:
     ) -> None:
         stored = header["identity"]
         changes = self.identity.changes(stored)
-        if differences(stored["start"], self.start):
+        start_counts = not (header.get("changes") and header["started"])  # a change makes its values void
+        if start_counts and differences(stored["start"], self.start):
             changes.certain.append("start")
         if seeded and header["seed"] != self.run.seed:
             changes.certain.append("rng")
@@ -227,7 +230,10 @@ class Checkpoint:
             return False
 
         def measure() -> Array:
-            values = run.view.functions.values(batch.points[rows])
+            probe = Batch(batch.proposed[rows], batch.points[rows], None)
+            with self.workers.evaluator(run.view.functions, keeps=False) as evaluate:
+                evaluate(probe)
+            values = probe.values()
             run.expect_objectives(values.objectives.shape[1] or len(run.view.signs))
             overshoot = None if batch.overshoot is None else batch.overshoot[rows]
             scores, _ = scores_of(Evaluated(batch.points[rows], values, overshoot), run.view.signs)

@@ -15,6 +15,7 @@ from mopso._frugal.limits import batch_size, check_size
 from mopso._run.batch import Evaluated
 from mopso._run.history import scores_of, together
 from mopso._run.view import View
+from mopso._statement.values import UNMEASURED
 
 DEFAULT_BUDGET = 150
 
@@ -68,7 +69,9 @@ class FrugalSearch:
 
     def start(self, given: Array, free: int = 0) -> Step:
         if len(given):
-            _, firsts = np.unique(given, axis=0, return_index=True)
+            fresh, known = np.split(given, [len(given) - free])
+            as_evaluated = np.vstack([self.view.functions.repaired(fresh)[0], known])
+            _, firsts = np.unique(as_evaluated, axis=0, return_index=True)
             yield from self._evaluate_and_plan(given[np.sort(firsts)])
         elif len(planned := self._plan()):
             yield from self._evaluate_and_plan(planned)
@@ -112,7 +115,8 @@ class FrugalSearch:
             failed = scores[:, -1:] == np.inf
             points = evaluated.points
             objectives = np.where(failed, np.nan, scores[:, :-1])
-            constraints = np.where(failed, np.nan, evaluated.constraints)
+            measured = np.where(evaluated.constraints == UNMEASURED, 0.0, evaluated.constraints)
+            constraints = np.where(failed, np.nan, measured)
         count = min(self.batch_size, left)
         planned = propose(
             self._space(), points, objectives, constraints, count, len(points) + left, self.flock.rng

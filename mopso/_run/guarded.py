@@ -3,6 +3,7 @@
 import os
 import signal
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, as_completed, wait
 from queue import SimpleQueue
@@ -95,18 +96,28 @@ class _Worker:
         self.executor: Any = None
 
     def submit(self, points: Array) -> Any:
+        from joblib.externals.loky import BrokenProcessPool
+
+        if self.executor is not None:
+            try:
+                return self._send(_evaluate, points)
+            except BrokenProcessPool:  # it died while it was idle, which is no point's fault
+                self.kill()
+        self._send(_install, self.task).result()  # starting and importing count towards no timeout
+        return self._send(_evaluate, points)
+
+    def _send(self, function: Callable, argument: Any) -> Any:
         from joblib.externals.loky import ProcessPoolExecutor
 
         with self.lock:
             if self.closing.is_set():
                 raise RuntimeError("the workers are closing")
-            is_new = self.executor is None
-            if is_new:
+            if self.executor is None:
                 self.executor = ProcessPoolExecutor(1, initializer=_prepare, initargs=(os.getpid(),))
-            executor = self.executor
-        if is_new:  # starting and importing take time, which is not the evaluation's
-            executor.submit(_install, self.task).result()
-        return executor.submit(_evaluate, points)
+            future = self.executor.submit(function, argument)
+            while not (future.running() or future.done()):  # loky crashes if it is killed before then
+                time.sleep(1e-4)
+        return future
 
     def kill(self) -> None:
         """End the process, and those that it has started."""

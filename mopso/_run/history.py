@@ -9,7 +9,7 @@ from numpy import ndarray as Array
 from mopso._algorithm.kernels import dominance
 from mopso._algorithm.problem import Problem, functions_of
 from mopso._run.batch import Evaluated
-from mopso._statement.values import joined
+from mopso._statement.values import UNMEASURED, Values, joined
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,15 +40,34 @@ class Columns(NamedTuple):
 
 
 def together(blocks: Sequence[Evaluated]) -> Evaluated:
-    """One or more blocks of evaluations as one."""
+    """One or more blocks of evaluations as one. A change of the problem may have added constraints."""
     overshoots = [
         np.zeros((len(block.points), 1)) if block.overshoot is None else block.overshoot for block in blocks
     ]
     overshoot = np.concatenate(overshoots)
     points = np.concatenate([block.points for block in blocks])
-    return Evaluated(
-        points, joined([block.values for block in blocks]), overshoot if overshoot.any() else None
-    )
+    count = max(block.values.constraints.shape[1] for block in blocks)
+    values = joined([block.values.with_constraint_count(count) for block in blocks])
+    return Evaluated(points, values, overshoot if overshoot.any() else None)
+
+
+def with_constraints_as_outputs(block: Evaluated, names: Sequence[str]) -> Evaluated:
+    """For when the problem no longer has the constraints of these names. The violations stay as they were."""
+    values, count = block.values, len(block.points)
+    violations = block.constraints.clip(min=0).sum(axis=1, keepdims=True)
+    outputs = [
+        others | dict(zip(names, row, strict=False))
+        for others, row in zip(values.outputs or [{}] * count, _shown(values).tolist(), strict=True)
+    ]
+    moved = values._replace(constraints=np.empty((count, 0)), outputs=outputs)
+    return Evaluated(block.points, moved, violations)
+
+
+def has_numbered_constraints(problem: Problem) -> bool:
+    """Whether the columns g1, g2, ... can be this problem's constraints."""
+    functions = functions_of(problem)
+    may_be_told = functions.objectives is None and not functions.constraint_names
+    return functions.constraints is not None or may_be_told
 
 
 def scores_of(evaluated: Evaluated, signs: Array) -> tuple[Array, int]:
@@ -60,8 +79,13 @@ def scores_of(evaluated: Evaluated, signs: Array) -> tuple[Array, int]:
     return scores, dominance.score(objectives, signs, evaluated.constraints, scores)
 
 
-def as_table(problem: Problem, signs: Array, blocks: Sequence[Evaluated], given: int) -> "pd.DataFrame":
-    """A row for each evaluation. The first ``given`` rows came through ``start=``."""
+def as_table(
+    problem: Problem, signs: Array, blocks: Sequence[Evaluated], given: int, stale: int
+) -> "pd.DataFrame":
+    """A row for each evaluation.
+
+    The first ``given`` rows came through ``start=``, and the first ``stale`` ones precede the latest change.
+    """
     import pandas as pd
 
     if not blocks:
@@ -70,7 +94,7 @@ def as_table(problem: Problem, signs: Array, blocks: Sequence[Evaluated], given:
     values, count = evaluated.values, len(evaluated.points)
     scores, _ = scores_of(evaluated, signs)
     errors = list(values.errors) or [""] * count
-    constraints = np.where(np.array(errors, dtype=bool)[:, None], np.nan, values.constraints)
+    constraints = _shown(values)
     names = Columns.of(problem, len(signs), constraints.shape[1])
 
     variables = functions_of(problem).variables
@@ -86,11 +110,22 @@ def as_table(problem: Problem, signs: Array, blocks: Sequence[Evaluated], given:
     }
     if given:
         own[names.own("given")] = np.arange(count) < given
+    if stale:
+        own[names.own("stale")] = np.arange(count) < stale
+    reserved = {*own, names.own("given"), names.own("stale")}
+    if has_numbered_constraints(problem):  # or `start=` would take an output for one more of them
+        reserved.update(Columns.of(problem, 0, constraints.shape[1] + 1).constraints)
     for name in dict.fromkeys(name for outputs in values.outputs for name in outputs):
         if name not in names.variables:  # simulators often echo their inputs
-            column = _unused(name, {*columns, *own, names.own("given")})
+            column = _unused(name, {*columns, *reserved})
             columns[column] = pd.Series([outputs.get(name, np.nan) for outputs in values.outputs])
     return pd.DataFrame(columns | own)
+
+
+def _shown(values: Values) -> Array:
+    """The constraints, with NaN for those that have no value."""
+    failed = np.array(values.errors or [""] * len(values.constraints), dtype=bool)
+    return np.where(failed[:, None] | (values.constraints == UNMEASURED), np.nan, values.constraints)
 
 
 def typed_columns(names: Sequence[str], positions: Array, whole: Sequence[bool]) -> dict[str, Any]:

@@ -89,7 +89,7 @@ def optimize(
         if checkpoint is not None:
             from mopso._run.checkpoint import Checkpoint
 
-            keeper = Checkpoint(checkpoint, run, watch)
+            keeper = Checkpoint(checkpoint, run, watch, workers)
             keeper.open(seeded=rng is not None, assume_unchanged=assume_unchanged)
             stack.enter_context(keeper.writing())
             observers.append(keeper.observe)

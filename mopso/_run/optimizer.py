@@ -20,6 +20,7 @@ from mopso._run.result import Result
 from mopso._run.run import Run, Seed
 from mopso._run.stall import Stall
 from mopso._run.told import read_told
+from mopso._run.workers import Workers
 from mopso._statement.values import Values
 
 
@@ -71,7 +72,7 @@ class Optimizer:
         if checkpoint is not None:
             from mopso._run.checkpoint import Checkpoint
 
-            self._checkpoint = Checkpoint(checkpoint, run, self._stall)
+            self._checkpoint = Checkpoint(checkpoint, run, self._stall, Workers())
             self._checkpoint.open(seeded=rng is not None, assume_unchanged=assume_unchanged)
             run.on_values = lambda: None  # `tell` writes
         self._iterations = run.flock.clock.iteration
@@ -131,7 +132,7 @@ class Optimizer:
         functions = run.view.functions
         if run.history is not None:
             functions = replace(functions, keeps_outputs=True)
-        values = read_told(functions, objectives, constraints, len(rows))
+        values = read_told(functions, objectives, constraints, len(rows), run.constraint_count)
         self._check_widths(values)
         with self._guarded():
             run.batch.add(rows if run.batch.parts else None, values)
@@ -210,6 +211,8 @@ class Optimizer:
         old, new = view.functions.variables, functions_of(problem).variables
         if len(new.bounds) != len(old.bounds):
             raise ValueError(f"the changed problem has {len(new.bounds)} variables, not {len(old.bounds)}")
+        if old.names and new.names and old.names != new.names:
+            raise ValueError(f"the changed problem's variables must be {list(old.names)}, in that order")
         if (new.choices, new.logarithmic) != (old.choices, old.logarithmic):
             raise ValueError("the changed problem must have the same choices and logarithmic variables")
         if any(width != len(view.signs) for width in stated_widths(problem).values()):

@@ -30,7 +30,7 @@ def result_of(run: Run, reason: str, interrupted: bool = False) -> Result:
     variables = view.functions.variables
     history = None
     if run.history is not None:
-        history = as_table(view.problem, view.signs, run.history, run.given_rows)
+        history = as_table(view.problem, view.signs, run.history, run.given_rows, run.stale_rows)
     return Result(
         positions=positions,
         objectives=objectives,

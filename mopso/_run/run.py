@@ -9,12 +9,12 @@ from numpy import ndarray as Array
 
 from mopso._algorithm.flock import Step
 from mopso._algorithm.kernels import dominance
-from mopso._algorithm.problem import Problem, signs_of
+from mopso._algorithm.problem import Problem, functions_of, signs_of
 from mopso._algorithm.settings import Settings
 from mopso._algorithm.swarm import Swarm
 from mopso._run.batch import Batch, Evaluated
 from mopso._run.frugal import FrugalSearch, as_algorithm
-from mopso._run.history import scores_of
+from mopso._run.history import Columns, scores_of, with_constraints_as_outputs
 from mopso._run.lookup import as_problem
 from mopso._run.start import Start
 from mopso._run.view import View
@@ -199,7 +199,12 @@ class Run:
 
     def change(self, problem: Problem) -> None:
         """Go on with a problem that has the same variables and the same number of objectives."""
+        old = self.view.problem
         self.view.adopt(problem, len(self.view.signs))
+        if self.history and functions_of(old).constraint_names != self.view.functions.constraint_names:
+            count = max(block.values.constraints.shape[1] for block in self.history)
+            names = Columns.of(old, 0, count).constraints
+            self.history = [with_constraints_as_outputs(block, names) for block in self.history]
         self.leave_step()
         self.changes += 1
         self.constraint_count = None
@@ -298,10 +303,11 @@ class Run:
             cause = "its functions gave NaN or infinity at every point"
             if self.first_error:
                 cause = f"the first with {self.first_error}"
-            raise ValueError(
-                f"all {self.failures:,} evaluations of {self.view.problem.name!r} failed: {cause}. "
-                "Check them and the bounds, or pass a point that works as start="
-            )
+            advice = "Check them and the bounds, or pass a point that works as start="
+            if self.on_values is not None:
+                advice += ". The checkpoint keeps these failures, so delete it once their cause is mended"
+            name = self.view.problem.name
+            raise ValueError(f"all {self.failures:,} evaluations of {name!r} failed: {cause}. {advice}")
 
 
 def _drawn_seed(rng: Seed) -> list[int]:

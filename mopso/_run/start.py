@@ -10,10 +10,10 @@ from numpy import ndarray as Array
 
 from mopso._algorithm.problem import Problem, functions_of
 from mopso._run.batch import Batch, Evaluated
-from mopso._run.history import Columns, scores_of
+from mopso._run.history import Columns, has_numbered_constraints, scores_of
 from mopso._run.result import Result
 from mopso._statement.answers import storable
-from mopso._statement.values import MAX_OBJECTIVES, Values
+from mopso._statement.values import MAX_OBJECTIVES, UNMEASURED, Values
 
 
 class Start:
@@ -39,7 +39,11 @@ class Start:
         """What a checkpoint compares."""
         if self.known is None:
             return self.fresh.tolist() or None
-        return [self.fresh.tolist(), hex(self.checksum())]
+        numbers = np.hstack([self.known.values.objectives, self.known.constraints])
+        canonical = np.where(
+            np.isnan(numbers), np.nan, numbers + 0.0
+        )  # one pattern of bits for NaN, and for 0
+        return [self.fresh.tolist(), hex(self.checksum()), hashlib.sha256(canonical.tobytes()).hexdigest()]
 
     def checksum(self) -> int:
         """Of the known points, in 62 bits."""
@@ -84,26 +88,33 @@ class Start:
             problem.objective_names or result.objective_names,
             functions_of(problem).constraint_names,
         )
-        table = result.to_frame() if result.history is None else result.history
+        variables = functions_of(problem).variables
+        front = result.to_frame()
+        has_history = result.history is not None and len(result.history) > 0
+        table: Any = result.history if has_history else front
         if missing := [name for name in (*names.variables, *names.objectives) if name not in table]:
             raise ValueError(f"start is a result of another problem: it has no {missing}")
-        if result.history is None:
-            table[names.own("violation")] = 0.0  # a front is feasible
-            if result.least_violating is not None:
-                self.fresh = functions_of(problem).variables.points("start", [result.least_violating])
-        if len(table):
-            self._read_table(problem, table, names, same_constraints=result.history is not None)
+        front[names.own("violation")] = 0.0  # a front is feasible
+        if has_history:
+            self._read_table(problem, _with_front(problem, _current(table, names), front, names), names)
+        elif len(front):
+            self._read_table(problem, front, names, same_constraints=False)
+        elif result.least_violating is not None:
+            self.fresh = variables.points("start", [result.least_violating])
 
     def _read_table(
         self, problem: Problem, table: Any, names: Columns, same_constraints: bool = True
     ) -> None:
         variables = functions_of(problem).variables
+        table = _current(table, names)
+        if not len(table):
+            return
         if same_constraints:
-            count = _count_numbered(problem, table, "constraints")
+            count = _count_numbered(problem, table, "constraints") if has_numbered_constraints(problem) else 0
             names = names._replace(constraints=Columns.of(problem, 0, count).constraints)
         else:
             names = names._replace(constraints=())
-        points = variables.points("start", table[list(names.variables)].to_numpy())
+        points = _points_in(problem, table, names)
         values, overshoot = _values_in(problem, table, names)
 
         # A row without any outcome is a point still to evaluate.
@@ -116,6 +127,32 @@ class Start:
             warnings.warn(message, stacklevel=6)
         if len(rows := np.flatnonzero(~illegal & ~blank)):
             self.known = Evaluated(points, values, overshoot if overshoot.any() else None).take(rows)
+
+
+def _current(table: Any, names: Columns) -> Any:
+    """The table without the rows that a history marks as made before the problem changed."""
+    stale = names.own("stale")
+    if stale not in table or table[stale].dtype != bool:
+        return table
+    return table[~table[stale]].drop(columns=stale)
+
+
+def _with_front(problem: Problem, history: Any, front: Any, names: Columns) -> Any:
+    """The history, and those points of the front that are older than it."""
+    import pandas as pd
+
+    if not (len(history) and len(front)):
+        return history if len(history) else front
+    recorded = set(map(tuple, _points_in(problem, history, names)))
+    older = front[[tuple(point) not in recorded for point in _points_in(problem, front, names)]]
+    return pd.concat([older, history], ignore_index=True) if len(older) else history
+
+
+def _points_in(problem: Problem, table: Any, names: Columns) -> Array:
+    cells = table[list(names.variables)].to_numpy(
+        dtype=object
+    )  # or a column of floats would convert the others
+    return functions_of(problem).variables.points("start", cells)
 
 
 def _table_with_values(problem: Problem, start: Any) -> Any:
@@ -153,9 +190,11 @@ def _values_in(problem: Problem, table: Any, names: Columns) -> tuple[Values, Ar
         )
     objectives, constraints = (_numbers(table, columns) for columns in (names.objectives, names.constraints))
     overshoot = np.zeros((len(table), 1))
+    if violation in table:
+        total = _numbers(table, [violation])
+        constraints[np.isnan(constraints) & (total == 0)] = UNMEASURED  # known only to hold
     if violation in table and (problem.repair is not None or not names.constraints):
         accounted = np.nansum(constraints.clip(min=0), axis=1, keepdims=True)
-        total = _numbers(table, [violation])
         beyond = (total > accounted * (1 + 1e-9)) & (total < np.inf)
         overshoot[beyond] = total[beyond] - accounted[beyond]
         objectives[total[:, 0] == np.inf] = np.nan

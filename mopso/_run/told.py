@@ -1,9 +1,10 @@
 """Reading what a user tells an `Optimizer`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy import ndarray as Array
 
 from mopso._statement import answers
@@ -14,7 +15,9 @@ from mopso._statement.values import Values, failure, joined
 _HINT = "tell takes a row for each point that ask returned, in the same order."
 
 
-def read_told(functions: Functions, objectives: Any, constraints: Any, count: int) -> Values:
+def read_told(
+    functions: Functions, objectives: Any, constraints: Any, count: int, constraint_count: int | None
+) -> Values:
     """The values of ``count`` points, from a table or from a list of what each point gave."""
     if functions.constraints is not None and constraints is None:
         raise ValueError("the problem has constraints, so tell needs their values: pass constraints=")
@@ -27,6 +30,8 @@ def read_told(functions: Functions, objectives: Any, constraints: Any, count: in
         values = _objectives(functions, objectives, count)
         if constraints is None:
             return values
+        if isinstance(constraints, list | tuple):
+            constraints = _nan_for_failures(constraints, constraint_count or len(names) or 1)
         return values._replace(constraints=_constraints(constraints, names, count))
     except answers.WrongAnswer as error:
         raise ValueError(f"tell: {error}") from None
@@ -40,6 +45,17 @@ def _objectives(functions: Functions, told: Any, count: int) -> Values:
     if isinstance(told, Mapping) or hasattr(told, "columns"):
         return functions.read(told, count)
     return functions.read(answers.table("objectives", told, count, 0, _HINT), count)
+
+
+def _nan_for_failures(rows: Sequence, usual_width: int) -> Sequence:
+    """The rows, with NaN in the shape of the others wherever None or an exception stands."""
+    failed = [row is None or isinstance(row, BaseException) for row in rows]
+    if not any(failed):
+        return rows
+    shape = (usual_width,) if all(failed) else np.shape(rows[failed.index(False)])
+    return [
+        np.full(shape, np.nan) if has_failed else row for row, has_failed in zip(rows, failed, strict=True)
+    ]
 
 
 def _constraints(told: Any, names: tuple[str, ...], count: int) -> Array:

@@ -1,5 +1,6 @@
 """Evaluating a batch: here, on joblib's processes, on guarded ones, or on a Dask cluster."""
 
+import pickle
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -65,7 +66,11 @@ class Workers:
     @contextmanager
     def evaluator(self, functions: Functions, keeps: bool) -> Iterator[Evaluate]:
         """A function that gives a batch its missing values. If the run ``keeps`` them, none may be lost."""
-        task = partial(_attempt, functions) if self.skips else functions.values
+        task: Callable[[Array], Values] = functions.values
+        if self.skips:
+            task = partial(_attempt, functions)
+        elif not self.are_here:
+            task = partial(_values_on_worker, functions)
         record = _Recorder() if self.skips else Batch.add
         if self.are_here and not (functions.vectorized or keeps or self.skips):
             yield partial(_point_by_point, functions)
@@ -153,7 +158,27 @@ def _on_joblib(parallel: Any, functions: Functions, parts: int | None, batch: Ba
 
 
 def _with_rows(functions: Functions, rows: Array, points: Array) -> tuple[Array, Values]:
-    return rows, functions.values(points)
+    return rows, _values_on_worker(functions, points)
+
+
+def _values_on_worker(functions: Functions, points: Array) -> Values:
+    """The points' values. An error that could not be rebuilt in the caller's process travels as its text."""
+    try:
+        return functions.values(points)
+    except Exception as error:
+        if _can_travel(error):
+            raise
+        raise RuntimeError("".join(traceback.format_exception_only(error)).strip()) from error
+
+
+def _can_travel(error: Exception) -> bool:
+    from joblib.externals.loky.backend.reduction import dumps
+
+    try:
+        pickle.loads(dumps(error))
+    except Exception:  # the user's class decides what goes wrong
+        return False
+    return True
 
 
 def _split(batch: Batch, parts: int | None) -> list[Array]:
@@ -165,13 +190,20 @@ def _split(batch: Batch, parts: int | None) -> list[Array]:
 def _attempt(functions: Functions, points: Array) -> Values:
     """The points' values, with a failure for each point at which a function raises."""
     try:
-        return functions.values(points)
+        values = functions.values(points)
+        names, width = functions.objective_names, values.objectives.shape[1]
+        if names and width not in (0, len(names)):
+            raise WrongAnswer(
+                f"objectives returned shape ({width},), but objective_names expects ({len(names)},)"
+            )
+        return values
     except (Exception, SystemExit) as error:  # a wrapped script may well call sys.exit
         if len(points) == 1:
             return failure(
                 traceback.format_exception_only(error)[0].strip().removeprefix(_OWN_MODULE)[:MAX_ERROR_TEXT]
             )
-    return joined([_attempt(functions, half) for half in np.array_split(points, 2)])
+    # One by one, since halving would pass a point to the function many more times.
+    return joined([_attempt(functions, point[None]) for point in points])
 
 
 _OWN_MODULE = f"{WrongAnswer.__module__}."

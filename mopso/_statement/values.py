@@ -7,6 +7,7 @@ import numpy as np
 from numpy import ndarray as Array
 
 MAX_OBJECTIVES = 20
+UNMEASURED = -np.inf  # stands for a constraint's value that was never had, and adds nothing to a violation
 
 
 class Values(NamedTuple):
@@ -22,6 +23,14 @@ class Values(NamedTuple):
         errors = [self.errors[row] for row in rows] if self.errors else ()
         return Values(self.objectives[rows], self.constraints[rows], outputs, errors)
 
+    def with_constraint_count(self, count: int) -> "Values":
+        """These values, filled up to so many constraints."""
+        lacking = count - self.constraints.shape[1]
+        if not lacking:
+            return self
+        unmeasured = np.full((len(self.constraints), lacking), UNMEASURED)
+        return self._replace(constraints=np.hstack([self.constraints, unmeasured]))
+
 
 def failure(cause: str) -> Values:
     """The values of one point whose evaluation did not end well."""
@@ -33,7 +42,7 @@ def joined(parts: Sequence[Values]) -> Values:
     if len(parts) == 1:
         return parts[0]
     objectives = _stacked("objectives", [part.objectives for part in parts], blank=np.nan)
-    constraints = _stacked("constraints", [part.constraints for part in parts], blank=0.0)
+    constraints = _stacked("constraints", [part.constraints for part in parts], blank=UNMEASURED)
     outputs: list[dict[str, Any]] = []
     errors: list[str] = []
     if any(part.outputs or part.errors for part in parts):

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy import ndarray as Array
 
+from mopso._common import escape
 from mopso._common.compiling import compiled
 from mopso._statement.labels import in_stated_order
 
@@ -169,9 +170,9 @@ class Variables:
         for number, option in enumerate(options):
             if value == option:
                 return number
-        for number, option in enumerate(options):  # a CSV file does not keep 10 and "10" apart
-            if str(value) == str(option):
-                return number
+        written = [_as_read_from_csv(escape.csv_cell(option)) for option in options]
+        if written.count(cell := _as_read_from_csv(value)) == 1:
+            return written.index(cell)
         name = k if self.names is None else self.names[k]
         raise ValueError(f"{what} has {value!r} for the variable {name!r}, whose options are {list(options)}")
 
@@ -197,6 +198,14 @@ def checked_names(role: str, values: Sequence[str] | None) -> tuple[str, ...] | 
     if isinstance(values, str) or len(set(names)) < len(names):
         raise ValueError(f"{role} must be a list of different names, not {values!r}")
     return names
+
+
+def _as_read_from_csv(value: Any) -> float | str:
+    """A CSV file does not keep 10, 10.0 and "10" apart."""
+    try:
+        return float(str(value))
+    except ValueError:
+        return str(value)
 
 
 def _pair(kind: Any) -> Any:

@@ -158,6 +158,8 @@ class Run:
                         self.expect_objectives(objectives.shape[1])
                     scores = np.empty((count, width + 1))
                     self.failures += dominance.score(objectives, view.signs, constraints, scores)
+                    if constraints.size:
+                        dominance.discard_valueless(scores, not self.flock.archive.least_violation)
                     clock.evaluations += count
                 else:
                     points, overshoot = functions.repaired(view.points(positions))
@@ -277,6 +279,7 @@ class Run:
         if reused:
             failures -= int(np.count_nonzero(scores[reused, -1] == np.inf))
             evaluated = evaluated.take(np.setdiff1d(np.arange(len(scores)), reused))
+        dominance.discard_valueless(scores, not self.flock.archive.least_violation)
         if failures:
             self.failures += failures
             self.first_error = self.first_error or next(filter(None, evaluated.values.errors), "")

@@ -67,12 +67,12 @@ def test_a_violation_guides_the_swarm_where_the_objectives_are_skipped(skipped):
         problem = Problem(
             lambda x: value if x.sum() > 1 else line(x), [(0, 1)] * 8, constraints=lambda x: x.sum() - 1
         )
-        return optimize(problem, rng=0, max_evaluations=1000)
+        return optimize(problem, rng=0, max_evaluations=1000, history=True)
 
-    result = run(skipped)
-    assert (
-        result.success and not result.failures and np.array_equal(result.positions, run((1e9, 1e9)).positions)
-    )
+    result, penalised = run(skipped), run((1e9, 1e9))
+    first_feasible = result.history["violation"].idxmin()
+    assert result.success and not result.failures and first_feasible > 100
+    assert result.history["x1"][: first_feasible + 1].equals(penalised.history["x1"][: first_feasible + 1])
 
 
 @pytest.mark.parametrize(

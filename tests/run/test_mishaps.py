@@ -117,3 +117,21 @@ def test_a_checkpoint_of_nothing_but_failures_says_how_to_start_again(tmp_path):
     problem = Problem(lambda x: 1 / 0, SQUARE)
     with pytest.raises(ValueError, match="checkpoint keeps these failures, so delete it"):
         optimize(problem, "frugal", rng=1, max_evaluations=8, on_error="skip", checkpoint=tmp_path / "run")
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+@pytest.mark.parametrize("algorithm", ["hybrid", "immigrants", "mutation"])
+def test_once_a_point_is_feasible_those_without_objectives_steer_as_failures_do(algorithm, vectorized):
+    """Version 1.0 took them for failures, and its seeded results must stay."""
+
+    def objectives(x):
+        values = np.stack([x[..., 0] ** 2 + x[..., 1], (x[..., 0] - 2) ** 2 + x[..., 1] ** 2], axis=-1)
+        return np.where(x[..., :1] < 1, np.inf, values)
+
+    def run(constraints):
+        problem = Problem(objectives, [(-5, 5), (0, 3)], constraints=constraints, vectorized=vectorized)
+        return optimize(problem, algorithm, rng=1, max_evaluations=600)
+
+    infeasible, failing = run(lambda x: 1 - x[..., 0]), run(None)
+    assert np.array_equal(infeasible.positions, failing.positions)
+    assert infeasible.failures == 0 < failing.failures

@@ -38,6 +38,20 @@ def score(objectives: Array, signs: Array, constraints: Array, scores: Array) ->
 
 
 @kernel
+def discard_valueless(scores: Array, has_feasible: bool) -> None:
+    """Once some point is feasible, here or earlier, a point without objectives counts as failed.
+
+    Until then its violation guides the search. Afterwards the released algorithms' seeded results need this.
+    """
+    last = scores.shape[1] - 1
+    if has_feasible or (scores[:, last] == 0).any():
+        for i in range(len(scores)):
+            for k in range(last):
+                if not math.isfinite(scores[i, k]):
+                    scores[i, last] = np.inf
+
+
+@kernel
 def keep_better(
     positions: Array,
     scores: Array,

@@ -212,14 +212,15 @@ def jmetal_smpso(problem: mopso.Problem, max_evaluations: int, seed: int) -> Arr
 
     posed = Posed()
     posed.lower_bound, posed.upper_bound = problem.bounds.T.tolist()
+    rng = np.random.default_rng(seed)
     algorithm = SMPSO(
         posed,
         SIZE,
-        PolynomialMutation(probability=1 / len(problem.bounds), distribution_index=20),
+        PolynomialMutation(probability=1 / len(problem.bounds), distribution_index=20, rng=rng),
         CrowdingDistanceArchive(SIZE),
         termination_criterion=StoppingByEvaluations(max_evaluations),
         swarm_evaluator=InBatches(),
-        rng=np.random.default_rng(seed),
+        rng=rng,
     )
     algorithm.run()
     return np.array([solution.variables for solution in algorithm.result()])

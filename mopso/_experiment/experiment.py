@@ -126,7 +126,7 @@ def load_experiment(folder: str | os.PathLike) -> Experiment:
         notes.append(f"{lacking:,} runs in {store.path} have no curve; run_experiment(curves=...) adds them")
     unions = [name for name, problem in manifest["problems"].items() if problem["front"] is None]
     outdated = list(filter(has_standard_front, unions))
-    if outdated:
+    if outdated and store.has_runs_of_format_1():
         notes.append(remarks.old_scale(outdated))
     return _reported(manifest, done, references, notes)
 

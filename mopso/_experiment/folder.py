@@ -146,6 +146,11 @@ class Folder:
                 names |= _without_front(_read_batch(path)[0]["made_by"])
         return names
 
+    def has_runs_of_format_1(self) -> bool:
+        """Their descriptions of a problem lack its code."""
+        made_by = (_read_batch(path)[0]["made_by"] for path in self._batches())
+        return any("code" not in problem for made in made_by for problem in made["problems"].values())
+
     def find_reference(self, problem: str, source: Any) -> dict[str, np.ndarray] | None:
         """What `write_reference` stored from the same source, if it is still whole."""
         with suppress(FileNotFoundError, store.DamagedFile):

@@ -118,8 +118,21 @@ def journal_table(
 
     table = Table(text.rename_axis(index="problem", columns=None))
     table.numbers = numbers
-    table.note = f"{_note(numbers, metric, summary, baseline, alpha)} {reference_note(references)}".strip()
+    notes = _note(numbers, metric, summary, baseline, alpha), _budget_note(runs), reference_note(references)
+    table.note = " ".join(filter(None, notes))
     return table
+
+
+def _budget_note(runs: pd.DataFrame) -> str:
+    """A warning to the reader, if some algorithms had clearly more evaluations than others."""
+    if "evaluations" not in runs:
+        return ""
+    spent = runs.groupby(["problem", "algorithm"], observed=True)["evaluations"].median().dropna()
+    by_problem = spent[spent > 0].groupby("problem", observed=True)
+    if not (by_problem.max() > 1.05 * by_problem.min()).any():
+        return ""
+    least, most = by_problem.min().min(), by_problem.max().max()
+    return f"The budgets are unequal: a typical run spent {least:,.0f} to {most:,.0f} evaluations."
 
 
 def _summaries(runs: pd.DataFrame, metric: str, sign: int, summary: str) -> pd.DataFrame:
@@ -130,6 +143,8 @@ def _summaries(runs: pd.DataFrame, metric: str, sign: int, summary: str) -> pd.D
     ]:
         merit = typical(merits(values, sign), summary)
         spread = values.std() if summary == "mean" else values.quantile(0.75) - values.quantile(0.25)
+        if values.count() > 1 and values.min() == values.max():  # and not the mean's rounding error
+            spread = 0.0
         rows.append(
             (problem, algorithm, len(values), values.isna().sum(), values.agg(summary), spread, merit)
         )

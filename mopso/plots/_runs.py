@@ -43,6 +43,11 @@ def convergence(
     for algorithm, look in styles_on(ax, arms).items():
         runs = arms[algorithm]
         own = curves[(curves["algorithm"] == algorithm) & curves["evaluations"].notna()]
+        if lacking := ((runs["error"] == "") & ~runs["run"].isin(own["run"])).sum():
+            raise ValueError(
+                f"{lacking} runs of {algorithm!r} on {problem!r} have no curve: call run_experiment on their "
+                "folder with curves=, which adds them"
+            )
         # Runs that are limited by iterations spend unlike budgets, so they are aligned by a point's number.
         points = own.assign(point=own.groupby("run").cumcount())
         evaluations = points.groupby("point")["evaluations"].median()

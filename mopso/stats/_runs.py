@@ -1,5 +1,6 @@
 """Reading a table of runs: its columns, its arms, the direction of a metric, and the runs without a value."""
 
+import statistics
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -50,11 +51,11 @@ def merits(values: pd.Series, sign: int) -> np.ndarray:
 
 
 def typical(values: np.ndarray, summary: str) -> float:
-    """The mean or median of `merits`. Sorting makes equal samples tie exactly, whatever their order."""
+    """The mean or median of `merits`. An exact mean lets equal values tie, whatever their order and count."""
     if summary not in ("mean", "median"):
         raise ValueError(f"summary must be 'mean' or 'median', not {summary!r}")
     with np.errstate(invalid="ignore"):  # infinities of both signs
-        centre = np.sort(values).mean() if summary == "mean" else np.median(values)
+        centre = statistics.mean(values.tolist()) if summary == "mean" else np.median(values)
     return -np.inf if np.isnan(centre) else float(centre)
 
 

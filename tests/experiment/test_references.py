@@ -83,3 +83,16 @@ def test_a_true_front_that_was_taken_away_stays_away():
     problem.front = None
     with pytest.warns(UserWarning, match="no true front"):
         assert run(problem, ARM, runs=1).reference_kind("bnh") == "best points of all runs"
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_new_folder_under_a_standard_label_is_not_taken_for_an_old_one(tmp_path):
+    problem = mopso.Problem(lambda x: (x[0], 1 - x[0]), [(0, 1)], name="ZDT1")
+    made = run(problem, ARM, runs=2, out=tmp_path)
+    assert mopso.load_experiment(tmp_path).runs.equals(made.runs)
+
+
+def test_the_table_says_when_the_budgets_were_unequal():
+    arms = {"short": mopso.Settings(max_evaluations=200), "long": mopso.Settings(max_evaluations=500)}
+    assert "a typical run spent 200 to 500 evaluations" in run("kita", arms, runs=2).table().note
+    assert "unequal" not in run("kita", arms, runs=2, max_evaluations=200).table().note

@@ -104,3 +104,10 @@ def test_bad_arguments_name_their_cause():
     experiment.curves = experiment.curves[:0]
     with pytest.raises(ValueError, match="pass curves="):
         plots.convergence(experiment, "p")
+
+
+def test_convergence_takes_no_run_without_a_curve_for_a_failed_one():
+    experiment = experiment_of([np.ones((1, 2))] * 3)
+    experiment.curves = experiment.curves[experiment.curves["run"] == 1]
+    with pytest.raises(ValueError, match="2 runs of .* have no curve"):
+        plots.convergence(experiment, "p")

@@ -74,3 +74,9 @@ def test_too_few_problems_are_pointed_out():
         stats.ranks(runs_of([[1, 2, 3]]))
     with pytest.warns(UserWarning, match="5 problems are too few.*at least 6"):
         stats.ranks(runs_of([[1, 2, 3]] * 5))
+
+
+def test_equal_values_tie_whatever_the_numbers_of_runs():
+    rows = [(problem, arm, 0.1) for problem in "abcdefgh" for arm in ["few"] * 10 + ["many"] * 30]
+    runs = pd.DataFrame(rows, columns=["problem", "algorithm", "igd_plus"])
+    assert stats.ranks(runs, "igd_plus").mean.tolist() == [1.5, 1.5]

@@ -64,6 +64,7 @@ class Exchange:
             "digest": _csv_digest(path),
             "code": _code(maker),
             "parameters": {name: value for name, value in self.parameters.items() if name not in MACHINE},
+            "files": sources.named_files(self.parameters),
             "inputs": self.inputs,
             "market": self.market_used,
         }
@@ -101,9 +102,11 @@ class Exchange:
         return None
 
     def _current(self, path: Path, after: tuple[Path, ...] = ()) -> dict[str, Any]:
-        """A table's record; it is empty if the code, the market or a table behind it has changed since."""
+        """A table's record; it is empty if the code, the data or a table behind it has changed since."""
         header, maker = _header(path), sources.maker_of(path.name)
         if not header or not maker or path in after or header["code"] != _code(maker):
+            return {}
+        if header.get("files", []) != sources.named_files(header["parameters"]):
             return {}
         if header["market"] and header["market"] != self.market():
             return {}

@@ -4,13 +4,16 @@ import ast
 import contextlib
 import hashlib
 import json
+import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from mopso._common.data import shipped
 
 SUMMARY = "00"
+FILE_PARAMETERS = ("problems", "algorithms", "prices")  # their values may name a user's files
 
 
 def find_notebooks(only: str | None = None) -> list[Path]:
@@ -76,6 +79,25 @@ def assignments(cell: str) -> dict[str, Any]:
                 with contextlib.suppress(ValueError, TypeError):
                     values[name] = ast.literal_eval(value)
     return values
+
+
+def named_files(parameters: Mapping[str, Any]) -> list[list[int]]:
+    """The size and time of each file that the parameters name, as ``file.py:name``, a path or a folder."""
+    files: list[Path] = []
+    for text in _texts([parameters.get(name) for name in FILE_PARAMETERS]):
+        path = Path(os.path.expanduser(text.rpartition(":")[0] if ".py:" in text else text))
+        files += sorted(path.iterdir()) if os.path.isdir(path) else [path]
+    return [[file.stat().st_size, file.stat().st_mtime_ns] for file in files if os.path.isfile(file)]
+
+
+def _texts(value: Any) -> list[str]:
+    """The texts in a parameter's value, both whole and split at commas."""
+    if isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, list):
+        return [text for item in value for text in _texts(item)]
+    texts = [value, *map(str.strip, value.split(","))] if isinstance(value, str) else []
+    return list(dict.fromkeys(filter(None, texts)))
 
 
 def _code_cells(path: Path) -> list[tuple[str, list[str]]]:

@@ -7,6 +7,7 @@ from nbformat import NotebookNode
 
 from mopso._notebook.execute import read
 from mopso._notebook.parameters import results_folder
+from mopso._notebook.sources import assignments
 from mopso._report.chapter import Chapter, chapter
 from mopso._report.exports import Exports
 from mopso._report.markup import identifier
@@ -55,7 +56,10 @@ def _name(path: Path, notebook: NotebookNode, taken: list[str]) -> str:
 def _results_folders(path: Path, notebook: NotebookNode) -> list[Path]:
     """Where the notebook may have written. A file is taken only if its checksum is the recorded one."""
     given = notebook.metadata.get("papermill", {}).get("parameters", {}).get("results")
-    folder = results_folder(str(given or ""))
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            given = given or assignments(cell.source).get("results")
+    folder = results_folder(str(given) if isinstance(given, str | int | float) else "")
     here = path.resolve().parent
     return [folder, here / folder, here.parent / folder, here, here.parent]
 

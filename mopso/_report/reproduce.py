@@ -20,7 +20,7 @@ from mopso._algorithm.settings import REVISION
 from mopso._common.version import __version__
 from mopso._notebook.execute import NotebookFailed, read
 from mopso._notebook.parameters import TABLE_1, check_ranges, connect, convert, unknown
-from mopso._notebook.sources import find_notebooks, parameters_of, with_all_it_needs
+from mopso._notebook.sources import find_notebooks, named_files, parameters_of, with_all_it_needs
 from mopso._report.execute import execute_all
 from mopso._report.page import Report
 from mopso.portfolio import _orlib
@@ -116,7 +116,10 @@ def _stamp(source: Path, settings: dict[str, Any], changed: dict[str, Any]) -> s
     cells = [cell.source for path in behind for cell in read(path).cells]
     names = {name for path in behind for name in parameters_of(path)}
     taken = sorted((name, value) for name, value in changed.items() if name in names)
-    return hashlib.sha256(repr((cells, settings, taken, REVISION, __version__)).encode()).hexdigest()[:16]
+    files = named_files(dict(taken))
+    return hashlib.sha256(repr((cells, settings, taken, files, REVISION, __version__)).encode()).hexdigest()[
+        :16
+    ]
 
 
 def _finished(path: Path, stamp: str) -> NotebookNode | None:

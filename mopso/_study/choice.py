@@ -8,7 +8,8 @@ import pandas as pd
 
 from mopso._algorithm.problem import Problem
 from mopso._algorithm.settings import Settings, as_settings
-from mopso._run.lookup import as_problem
+from mopso._common.user_files import from_file
+from mopso._experiment.references import with_true_front
 from mopso._study.paper import PROBLEMS, published_runs, title
 from mopso.notebook import Study, listed, plain
 from mopso.portfolio._orlib import INSTANCES
@@ -46,17 +47,28 @@ def choose(study: Study, problems: Any, algorithms: Any, reading: str) -> Choice
     """Load what is named. No ``problems`` means the paper's four."""
     if reading not in ("inferred", "coello"):
         raise ValueError(f"reading must be 'inferred' or 'coello', not {reading!r}")
-    arms, own_arms = _load("algorithms", algorithms, as_settings, lambda text, _: text.rpartition(":")[2])
+    arms, own_arms = _load("algorithms", algorithms, _swarm, lambda text, _: text.rpartition(":")[2])
     for label, arm in arms.items():
         if arm == Settings(diversity=arm.diversity):
             arms[label] = arm.diversity
-    loaded, own = _load("problems", problems or study.paper_problems, as_problem, lambda _, item: item.name)
+    loaded, own = _load(
+        "problems", problems or study.paper_problems, with_true_front, lambda _, item: item.name
+    )
     published = published_runs()
     published = published[published["problem"].isin(loaded.keys() - own)]
     published = published[published["algorithm"].isin(arms.keys() - own_arms)]
     markets = [name for name in loaded if name in (*INSTANCES, "synthetic") and name not in own]
     others = [name for name in loaded if name not in markets]
     return Choice(loaded, arms, published, markets, others, study.seed, reading)
+
+
+def _swarm(name: str) -> Settings:
+    given = from_file(name) if ".py:" in name else name
+    if given == "frugal" or not (isinstance(given, str | Settings) or callable(given)):
+        raise ValueError(
+            f"{name!r} is no swarm, and notebooks 03 to 05 compare only swarms. Notebook 13 compares others."
+        )
+    return as_settings(given)
 
 
 def _load(role: str, items: Any, load: Callable, name: Callable) -> tuple[dict[str, Any], set[str]]:

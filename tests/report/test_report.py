@@ -247,6 +247,13 @@ def test_a_report_of_ones_own_carries_its_files_and_nothing_of_the_study(page, t
     assert pd.read_csv(download.value.path())["cost"].tolist() == [1 / 3]
 
 
+def test_a_report_finds_the_files_in_the_folder_that_the_parameters_cell_names(tmp_path, exporting):
+    (tmp_path / "results").rename(tmp_path / "mine")
+    notebook(code('results = "mine"', "parameters"), *exporting.cells, path=tmp_path / "out.ipynb")
+    assert cli.main(["report", "out.ipynb", "--out", "page.html"]) == 0
+    assert "costs.csv" in (tmp_path / "page.html").read_text("utf-8")
+
+
 def test_any_notebooks_outputs_show_and_load_nothing(page, tmp_path):
     svg = '<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"/>'
     (tmp_path / "local.svg").write_text(svg)

@@ -307,3 +307,15 @@ else:
     assert reproduce("--quick", "--jobs", 2, "--out", tmp_path / "out") == 1
     assert "02_second.ipynb failed in cell In [4]" in capsys.readouterr().err
     assert re.search("Not run:</b> (01_first, )?03_third", report(tmp_path / "out"))
+
+
+def test_only_drops_the_chapters_of_a_problem_that_was_edited_since(toys, tmp_path):
+    for name in "01_first", "02_second":
+        toys(name, parameters=f"{PARAMETERS}\nproblems = []")
+    (tmp_path / "mine.py").write_text("p = 1")
+    assert reproduce("-p", "problems", "mine.py:p") == 0
+    assert reproduce("--only", "01", "-p", "problems", "mine.py:p") == 0
+    assert "Not run" not in report(tmp_path / "results")
+    (tmp_path / "mine.py").write_text("p = 1000")
+    assert reproduce("--only", "01", "-p", "problems", "mine.py:p") == 0
+    assert "Not run:</b> 02_second" in report(tmp_path / "results")

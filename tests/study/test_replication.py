@@ -144,6 +144,7 @@ def test_runs_without_a_score_are_listed_with_their_reasons_and_break_no_noteboo
         (["deb"], ["plain"], "Coello", "reading must be"),
         (["deb"], [], "coello", "algorithms must be one or more"),
         (["deb"], ["plain", "plain"], "coello", "different"),
+        (["deb"], ["frugal"], "coello", "'frugal' is no swarm"),
         ([3], ["plain"], "coello", "problems must be"),
     ],
 )
@@ -155,3 +156,9 @@ def test_bad_parameters_are_refused_by_name(study, problems, algorithms, reading
 @pytest.mark.parametrize("number", ["00", "02", "03", "04", "05", "07"])
 def test_the_defaults_are_the_papers_table_1(number, study):
     assert parameters_of(*find_notebooks(number)).items() >= study.table_1.items()
+
+
+def test_a_pymoo_problem_from_a_file_brings_its_true_front(study, tmp_path):
+    (tmp_path / "mine.py").write_text("from pymoo.problems import get_problem\nown = get_problem('dtlz1')\n")
+    (problem,) = choose(study, [f"{tmp_path}/mine.py:own"], ["plain"], "inferred").problems.values()
+    assert problem.front.sum(axis=1) == pytest.approx(0.5)

@@ -5,6 +5,7 @@ channels:
   - nodefaults
 dependencies:
   - python=3.12
+  - cloudpickle>=3
   - filelock>=3.13
   - ipykernel>=6.29
   - ipython>=8.20

@@ -4,18 +4,20 @@ A notebook begins with a cell tagged ``parameters``, and the next makes ``study 
 """
 
 import inspect
+import operator
 import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import seaborn
-from joblib import delayed
+from joblib import delayed, effective_n_jobs
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
@@ -23,6 +25,7 @@ from mopso._common import escape, processes
 from mopso._experiment.experiment import Experiment, run_experiment
 from mopso._notebook import cache, exhibits, keys, parameters, settings
 from mopso._notebook.exchange import Exchange, file_name
+from mopso._run import shipping
 from mopso._run.identity import ChangedWork, key
 from mopso.portfolio import _orlib
 
@@ -140,7 +143,7 @@ class Study:
     def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
         """``function`` of each item, in order, on the study's workers."""
         if self.client is None:
-            return processes.pool(self.jobs)(delayed(function)(item) for item in items)
+            return self._map_on_processes(function, list(items))
         with processes.scheduler_of(self.client):
             return self.client.gather(self.client.map(function, list(items), pure=False))
 
@@ -148,14 +151,17 @@ class Study:
         """The result of this call, stored until the function, anything it uses or an argument changes.
 
         The result may be a DataFrame, a Series, an array, a number or text, or a list, tuple or dict of them.
+        A call that is given an iterator or a random number generator is never stored, since it uses that up.
         """
+        if keys.holds_a_stream((arguments, keywords)):
+            return function(*arguments, **keywords)
         name = file_name(getattr(function, "__name__", "result").strip("<>"))
         path = self.folder / "experiments" / f"{name}-{key(function, arguments, keywords)}.npz"
         return cache.kept(path, lambda: function(*arguments, **keywords))
 
     def table(
         self,
-        frame: pd.DataFrame,
+        frame: pd.DataFrame | pd.Series,
         name: str,
         caption: str = "",
         digits: int = 3,
@@ -163,6 +169,7 @@ class Study:
         show: bool = True,
     ) -> None:
         """Write tables/NAME.csv and .tex, and show the table. Cells are text unless ``markdown`` is set."""
+        frame = frame.to_frame() if isinstance(frame, pd.Series) else frame
         stem = self._stem("tables", name)
         exported = exhibits.without_markup(frame) if markdown else frame
         self._exchange.forget(name)
@@ -193,11 +200,12 @@ class Study:
         """
         return self._exchange.read(name, progress=self._watched)
 
-    def figure(self, figure: Figure, name: str, caption: str, alt: str = "") -> None:
+    def figure(self, figure: Figure | Axes, name: str, caption: str, alt: str = "") -> None:
         """Show and close a figure, and write figures/NAME.pdf and .png.
 
         ``alt`` describes it for a reader who cannot see it. By default it is the caption's first sentence.
         """
+        figure = cast(Figure, figure.figure)  # `mopso.plots` returns axes
         stem = self._stem("figures", name)
         box = exhibits.lay_out(figure)
         figure.savefig(f"{stem}.pdf", bbox_inches=box, dpi=200, metadata={"CreationDate": None})
@@ -227,6 +235,13 @@ class Study:
         alt = _alt(alt, caption, name)
         exhibits.show_images(frames, exhibits.SCREEN_DPI, alt, _files(stem, "gif"), milliseconds=300)
         self._caption(caption, "figure-caption")
+
+    def _map_on_processes(self, function: Callable[[Any], Any], items: list[Any]) -> list[Any]:
+        if effective_n_jobs(self.jobs) == 1:
+            return [function(item) for item in items]
+        pack = shipping.packer_for_pool((function, items), self.jobs)
+        call = delayed(operator.call)
+        return shipping.pool(self.jobs)(call(pack(partial(function, item))) for item in items)
 
     def _caption(self, caption: str, role: str) -> None:
         note = f" *{settings.note(self.changed)}*" if self.changed else ""

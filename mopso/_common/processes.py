@@ -12,11 +12,18 @@ from typing import Any
 POLL_SECONDS = 0.5
 
 
-def pool(jobs: int, **options: Any) -> Any:
-    """A ``joblib.Parallel`` whose workers end when this process does, even if it is killed."""
+def pool(jobs: int, generation: int, **options: Any) -> Any:
+    """A ``joblib.Parallel`` whose workers end when this process does, even if it is killed.
+
+    joblib keeps its workers for the next call, unless that has another ``generation``.
+    """
     from joblib import Parallel  # here, so that `import mopso` stays quick
 
-    return Parallel(jobs, initializer=end_with, initargs=(os.getpid(),), **options)
+    return Parallel(jobs, initializer=_prepare, initargs=(os.getpid(), generation), **options)
+
+
+def _prepare(caller: int, _generation: int) -> None:
+    end_with(caller)
 
 
 @cache

@@ -12,8 +12,9 @@ import joblib
 import numpy as np
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 
-from mopso._common.processes import pool, scheduler_of
+from mopso._common.processes import scheduler_of
 from mopso._experiment.runs import Key, Plan, Runs, failure, seed_of, work
+from mopso._run.shipping import Pack, packer_for_pool, pool
 from mopso._run.warm_up import warm_up
 
 TASK_SECONDS = 0.25  # long against the cost of sending a task, short against a user's patience
@@ -57,11 +58,12 @@ class _Tasks:
 
 def _on_joblib(plan: Plan, keys: Sequence[Key], workers: int) -> Generator[Runs, None, None]:
     tasks, deaths, crashes = _Tasks(keys, workers), Counter[Key](), 0
+    pack = packer_for_pool(plan, workers)
     while tasks.waiting:
         # One death ends the whole pool. A run that was there twice is tried alone, to see if it is to blame.
         alone = [tasks.waiting.popleft()] if deaths[tasks.waiting[0]] >= 2 else None
         try:
-            for runs in _pool(plan, [alone] if alone else tasks, workers):
+            for runs in _pool(plan, [alone] if alone else tasks, workers, pack):
                 crashes = 0
                 yield tasks.finished(runs)
         except TerminatedWorkerError as error:
@@ -78,9 +80,9 @@ def _on_joblib(plan: Plan, keys: Sequence[Key], workers: int) -> Generator[Runs,
                     ) from error
 
 
-def _pool(plan: Plan, tasks: Iterable[list[Key]], workers: int) -> Iterator[Runs]:
+def _pool(plan: Plan, tasks: Iterable[list[Key]], workers: int, pack: Pack) -> Iterator[Runs]:
     parallel = pool(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-    results = parallel(joblib.delayed(work)(plan.only_for(task), task) for task in tasks)
+    results = parallel(joblib.delayed(work)(pack(plan.only_for(task)), task) for task in tasks)
     try:
         for runs in results:  # noqa: UP028 ("yield from" would close it before the filter below)
             yield runs

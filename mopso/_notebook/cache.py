@@ -1,5 +1,6 @@
 """A function's result in a file, as JSON and plain arrays. A pickle could run code when it is loaded."""
 
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -19,8 +20,12 @@ def kept(path: Path, compute: Callable[[], Any]) -> Any:
     with suppress(FileNotFoundError, store.DamagedFile):
         header, arrays = store.read(path, KIND)
         return decode(header["result"], arrays)
-    arrays = {}
-    header = {"result": encode(compute(), arrays)}
+    result, arrays = compute(), {}
+    try:
+        header = {"result": encode(result, arrays)}
+    except TypeError as error:  # the work is done, and must not be lost
+        warnings.warn(f"the result will be computed again at each call, because {error}", stacklevel=3)
+        return result
     store.write(path, KIND, header, arrays)
     return decode(header["result"], arrays)  # also when it is new, so that both calls give the same
 
@@ -61,8 +66,8 @@ def _take_apart(value: Any) -> list:
     if isinstance(value, np.ndarray):
         return ["objects", value.shape, *value.flat]
     raise TypeError(
-        f"a {type(value).__name__} cannot be stored: return a DataFrame, a Series, an array, a number or "
-        "text, or a list, tuple or dict of these"
+        f"a {type(value).__name__} cannot be stored. Numbers, text and NumPy's dates can, also in an array, "
+        "a Series, a DataFrame, a list, a tuple or a dict."
     )
 
 

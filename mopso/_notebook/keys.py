@@ -4,7 +4,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
+from random import Random
 from typing import Any
+
+import numpy as np
 
 from mopso._algorithm.settings import as_settings
 from mopso._common.user_files import from_file
@@ -36,6 +39,15 @@ def experiment_folders(
 def repeatable(items: Any) -> Any:
     """An iterator as a list, since the key and the experiment both go through it."""
     return list(items) if isinstance(items, Iterator) else items
+
+
+def holds_a_stream(value: Any) -> bool:
+    """Whether there is an iterator or a random number generator in it, whose state no key can show."""
+    if isinstance(value, dict):
+        return any(map(holds_a_stream, value.values()))
+    if isinstance(value, list | tuple):
+        return any(map(holds_a_stream, value))
+    return isinstance(value, Iterator | Random | np.random.Generator | np.random.RandomState)
 
 
 def _as_algorithm(item: Any) -> Any:

@@ -98,12 +98,15 @@ class _Worker:
     def submit(self, points: Array) -> Any:
         from joblib.externals.loky import BrokenProcessPool
 
+        from mopso._run.shipping import packer
+
         if self.executor is not None:
             try:
                 return self._send(_evaluate, points)
             except BrokenProcessPool:  # it died while it was idle, which is no point's fault
                 self.kill()
-        self._send(_install, self.task).result()  # starting and importing count towards no timeout
+        pack = packer(self.task, lambda function, argument: self._send(function, argument).result())
+        self._send(_install, pack(self.task)).result()  # starting and importing count towards no timeout
         return self._send(_evaluate, points)
 
     def _send(self, function: Callable, argument: Any) -> Any:

@@ -90,8 +90,11 @@ class Workers:
             with GuardedPool(task, self.count(), self.timeout, self.skips, functions.where) as pool:
                 yield lambda batch: pool.evaluate(batch.points, _split(batch, parts), partial(record, batch))
         else:
-            with processes.pool(self.jobs, max_nbytes=None, return_as="generator_unordered") as parallel:
-                yield partial(_on_joblib, parallel, functions, parts)
+            from mopso._run import shipping  # it loads the code that describes problems
+
+            packed = shipping.packer_for_pool(functions, self.jobs)(functions)
+            with shipping.pool(self.jobs, max_nbytes=None, return_as="generator_unordered") as parallel:
+                yield partial(_on_joblib, parallel, functions, packed, parts)
 
     def _on_dask(self, task: Callable, record: Callable, parts: int | None, batch: Batch) -> None:
         from distributed import KilledWorker, as_completed
@@ -142,11 +145,11 @@ def _point_by_point(functions: Functions, batch: Batch) -> None:
     batch.add(None, values)
 
 
-def _on_joblib(parallel: Any, functions: Functions, parts: int | None, batch: Batch) -> None:
+def _on_joblib(parallel: Any, functions: Functions, packed: Any, parts: int | None, batch: Batch) -> None:
     from joblib import delayed
     from joblib.externals.loky.process_executor import TerminatedWorkerError
 
-    tasks = [delayed(_with_rows)(functions, rows, batch.points[rows]) for rows in _split(batch, parts)]
+    tasks = [delayed(_with_rows)(packed, rows, batch.points[rows]) for rows in _split(batch, parts)]
     try:
         for rows, values in parallel(tasks):
             batch.add(rows, values)

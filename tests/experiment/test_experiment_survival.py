@@ -187,7 +187,7 @@ def test_a_killed_worker_changes_nothing(tmp_path, undisturbed):
 def dying_pool(fatal):
     """A stand-in for joblib's pool, which would take seconds to start again after each of many deaths."""
 
-    def pool(plan, tasks, workers):
+    def pool(plan, tasks, workers, pack):
         tasks = iter(tasks)
         for task in tasks:
             if any(map(fatal, task)):

@@ -48,11 +48,19 @@ def test_containers_keep_their_kinds_and_keys(tmp_path):
         assert repr(result) == repr(value)
 
 
-def test_a_damaged_file_is_made_again_and_an_object_is_refused_by_name(tmp_path):
+def test_a_damaged_file_is_made_again_and_an_object_is_returned_unstored(tmp_path):
     (tmp_path / "a.npz").write_bytes(b"cut short")
     assert twice(tmp_path, 7) == (7, 7)
-    with pytest.raises(TypeError, match="a set cannot be stored"):
-        cache.kept(tmp_path / "b.npz", lambda: [{1}])
+    with pytest.warns(UserWarning, match="a set cannot be stored"):
+        assert cache.kept(tmp_path / "b.npz", lambda: [{1}]) == [{1}]
+    assert not (tmp_path / "b.npz").exists()
+
+
+def test_a_call_with_an_iterator_or_a_generator_of_numbers_is_never_stored(tmp_path):
+    study = Study({"results": str(tmp_path)})
+    assert [study.cached(sum, iter(range(count))) for count in (3, 5)] == [3, 10]
+    draws = {study.cached(lambda rngs: rngs[0].random(), [np.random.default_rng(seed)]) for seed in (1, 2)}
+    assert len(draws) == 2
 
 
 def test_a_cached_call_is_made_again_when_a_helper_or_the_seed_changes_and_only_then(tmp_path, capsys):

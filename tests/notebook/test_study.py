@@ -243,3 +243,10 @@ def test_a_session_in_jupyter_survives_a_readers_cells(tmp_path):
         client.stop_channels()
         manager.shutdown_kernel(now=True)
     assert "replaces the values of runs above it" in str(outputs)
+
+
+def test_a_series_and_axes_are_exhibits_too(study, shown):
+    study.table(pd.Series([1.5, 2.5], name="mass"), "series")
+    study.figure(plt.subplots(figsize=(1, 1))[1], "axes", "A caption")
+    assert pd.read_csv(study.folder / "tables/series.csv")["mass"].tolist() == [1.5, 2.5]
+    assert (study.folder / "figures/axes.png").is_file()

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
+import numpy as np
 import pandas as pd
 from IPython.display import display
 from matplotlib import rc_context
@@ -25,6 +26,7 @@ from mopso._experiment.table import Table
 
 DPI = 144
 SCREEN_DPI = 96
+PALE = 240  # greys from this level up to white
 STYLE = {
     "figure.figsize": (7, 4),
     "figure.constrained_layout.use": True,
@@ -148,6 +150,17 @@ def render(figure: Figure, dpi: int = DPI, box: Bbox | None = None) -> Image.Ima
     return Image.open(buffer).convert("RGB")
 
 
+def _with_palette(image: Image.Image) -> Image.Image:
+    """The octree would blend white with pale grey stripes, so each such grey gets an entry of its own."""
+    reduced = image.quantize(PALE, Image.Quantize.FASTOCTREE)
+    red, green, blue = map(np.asarray, image.split())
+    is_pale_grey = (red >= PALE) & (red == green) & (red == blue)
+    result = Image.fromarray(np.where(is_pale_grey, red, np.asarray(reduced)))
+    colours = np.resize(reduced.getpalette() or [], 3 * PALE)
+    result.putpalette([*colours.tolist(), *np.arange(PALE, 256).repeat(3).tolist()])
+    return result
+
+
 def show_images(
     frames: list[Image.Image], dpi: int, alt: str, files: Sequence[Path], milliseconds: int = 0
 ) -> None:
@@ -156,9 +169,7 @@ def show_images(
     sheet = Image.new("RGB", (width, height * len(frames)))
     for position, frame in enumerate(frames):
         sheet.paste(frame, (0, position * height))
-    sheet = sheet.quantize(256, Image.Quantize.MAXCOVERAGE)  # an octree is quicker, but blends pale colours
-    # A near neighbour may stand in for white, which would tint the background.
-    sheet.putpalette([255 if level > 250 else level for level in sheet.getpalette() or []])
+    sheet = _with_palette(sheet)
     first, *rest = (sheet.crop((0, top, width, top + height)) for top in range(0, sheet.height, height))
     buffer = io.BytesIO()
     first.save(buffer, "png", save_all=bool(rest), append_images=rest, duration=milliseconds, optimize=True)

@@ -165,7 +165,7 @@ def test_a_shown_figure_keeps_pale_stripes_apart_from_white(study, shown):
     exact = np.asarray(Image.open(study.folder / "figures/01_stripes.png").convert("L"))
     picture = np.asarray(Image.open(io.BytesIO(shown[0])).convert("L"))
     assert np.median(picture[exact == 255]) == 255
-    assert np.median(picture[exact == 242]) == pytest.approx(242, abs=4)
+    assert np.median(picture[exact == 242]) == 242
 
 
 def test_every_caption_states_the_values_that_are_not_the_papers(tmp_path, shown):

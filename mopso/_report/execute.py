@@ -45,6 +45,8 @@ def execute_all(
         return Outcome(source, time.perf_counter() - started, failure)
 
     waiting = list(sources)
+    if not quick:  # the timed notebook runs alone, so the sooner it ends, the sooner two can run
+        waiting.sort(key=lambda source: source.name[:2] != TIMED)
     running: dict[Future[Outcome], Path] = {}
     with ThreadPoolExecutor(2) as threads:
         try:
@@ -65,7 +67,7 @@ def most_at_once(unfinished: list[Path], quick: bool, jobs: int) -> int:
     """One until the times are measured, or if the user has limited the processes, and else two."""
     if joblib.effective_n_jobs(jobs) == 1:
         return 1
-    measures_times = any(SUMMARY < source.name[:2] <= TIMED for source in unfinished)
+    measures_times = any(source.name[:2] == TIMED for source in unfinished)
     return 2 if quick or (jobs == -1 and not measures_times) else 1
 
 

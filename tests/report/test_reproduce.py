@@ -90,7 +90,7 @@ def test_only_keeps_earlier_notebooks_of_the_same_study_and_no_others(toys, tmp_
 def test_a_failure_stops_the_study_and_names_the_cell(toys, tmp_path, capsys, source, cause):
     toys("01_first", code("print('so far', 'so good')"), code(source), "An unearned conclusion.")
     toys("02_second")
-    assert reproduce() == 1
+    assert reproduce("--jobs", 1) == 1
     message, page = capsys.readouterr().err, report(tmp_path / "results")
     assert f"01_first.ipynb failed in cell In [4]:\n\n{source}\n\n{cause}" in message
     assert "so far so good" in page and cause in page and "Not run:</b> 02_second" in page
@@ -197,7 +197,7 @@ def wait(_):
 Study({"jobs": JOBS}).map(wait, [1, 2])"""
     jobs = 1 if name == "SIGINT" else 2
     toys("01_first", code(source.replace("JOBS", str(jobs))))
-    toys("02_second")
+    toys("02_second", code("import time; time.sleep(600)"))
     prelude = "from mopso._notebook import sources; sources.shipped = lambda _: pathlib.Path('toys')"
     with start_command(prelude) as process:
         while len(list(tmp_path.glob("worker-*"))) < jobs:
@@ -261,6 +261,7 @@ def test_two_notebooks_share_the_cores_only_when_no_time_is_measured_and_no_limi
     with_times, later = sources.find_notebooks("03,06"), sources.find_notebooks("06,07")
     assert execute.most_at_once(later, quick=False, jobs=-1) == 2
     assert execute.most_at_once(with_times, quick=False, jobs=-1) == 1
+    assert execute.most_at_once(sources.find_notebooks("01,02"), quick=False, jobs=-1) == 2
     assert execute.most_at_once(later, quick=False, jobs=2) == 1
     assert execute.most_at_once(with_times, quick=True, jobs=2) == 2
     assert execute.most_at_once(later, quick=True, jobs=1) == 1

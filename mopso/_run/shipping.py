@@ -10,24 +10,25 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable
+from contextlib import ExitStack
 from types import ModuleType
 from typing import Any
 
 from mopso._common import processes
-from mopso._run.identity import key
+from mopso._run.identity import digest, digests
 from mopso._run.identity.origin import is_own_file
 
 Pack = Callable[[Any], Any]  # gives what to send in place of a thing; the worker receives the thing
 OnWorker = Callable[[Callable, Any], Any]  # calls a function with an argument there, and waits for its answer
+Digests = dict[str, str]
 
-_REGISTERING = threading.Lock()
+_REGISTERING, _ASKING = threading.Lock(), threading.Lock()
+_answers: dict[tuple[str, int], list[Digests]] = {}  # the latest from new processes, which are slow to start
 
 
 def pool(jobs: int, **options: Any) -> Any:
     """A ``joblib.Parallel``. Its workers are used again only until one of the user's modules is edited."""
-    files = [vars(module)["__file__"] for module in _own_modules()]
-    edited_at = max((os.stat(file).st_mtime_ns for file in files if os.path.exists(file)), default=0)
-    return processes.pool(jobs, edited_at, **options)
+    return processes.pool(jobs, _edited_at(), **options)
 
 
 def packer_for_pool(thing: Any, jobs: int) -> Pack:
@@ -45,25 +46,69 @@ def packer(thing: Any, on_worker: OnWorker) -> Pack:
     Copies are the exception, since they lose what a module has loaded on the worker, at every task.
     """
     modules = _own_modules()
-    if not modules or _arrives_unchanged(thing, on_worker):
+    if not modules:
         return _itself
     try:
-        _Copy(thing, modules)
-    except Exception as error:  # the user's objects decide what goes wrong
+        ours = digests(thing)
+        if on_worker(digests, thing) == ours:
+            return _itself
+        first, second = _in_new_processes(thing, ours)
+    except Exception:  # it cannot be sent at all, which the first real task reports with its cause
+        return _itself
+
+    # What a module makes anew in each process, such as a scratch folder, must not be shared by the workers.
+    per_process = _differing(first, second)
+    missed = _differing(ours, first) - per_process
+    if not missed:
+        return _itself
+    obstacle = (
+        "the modules also hold values that each process makes anew"
+        if per_process
+        else _obstacle(thing, modules)
+    )
+    if obstacle:
         warnings.warn(
             "the workers import your modules afresh, and find other code or data than this process has. "
-            f"They cannot be sent a copy ({error}), so their results may differ from those of jobs=1.",
+            f"They cannot be sent a copy ({obstacle}), so their results may differ from those of jobs=1.",
             stacklevel=2,
         )
         return _itself
     return lambda part: _Copy(part, modules)
 
 
-def _arrives_unchanged(thing: Any, on_worker: OnWorker) -> bool:
+def _in_new_processes(thing: Any, ours: Digests) -> list[Digests]:
+    """What two processes make of the thing, which have done nothing but import its modules."""
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    question = digest(ours), _edited_at()
+    with _ASKING:
+        if question not in _answers:
+            with ExitStack() as stack:
+                options = {"initializer": processes.end_with, "initargs": (os.getpid(),)}
+                executors = [stack.enter_context(ProcessPoolExecutor(1, **options)) for _ in range(2)]
+                futures = [executor.submit(digests, thing) for executor in executors]
+                answers = [future.result() for future in futures]
+            _answers.clear()
+            _answers[question] = answers
+        return _answers[question]
+
+
+def _differing(a: Digests, b: Digests) -> set[str]:
+    return {path for path in a | b if a.get(path) != b.get(path)}
+
+
+def _obstacle(thing: Any, modules: list[ModuleType]) -> str:
+    """Why the thing cannot be copied, or nothing if it can."""
     try:
-        return on_worker(key, thing) == key(thing)
-    except Exception:  # it cannot be sent at all, which the first real task reports with its cause
-        return True
+        _Copy(thing, modules)
+    except Exception as error:  # the user's objects decide what goes wrong
+        return repr(error)
+    return ""
+
+
+def _edited_at() -> int:
+    files = [vars(module)["__file__"] for module in _own_modules()]
+    return max((os.stat(file).st_mtime_ns for file in files if os.path.exists(file)), default=0)
 
 
 def _itself(thing: Any) -> Any:

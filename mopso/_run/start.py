@@ -40,9 +40,7 @@ class Start:
         if self.known is None:
             return self.fresh.tolist() or None
         numbers = np.hstack([self.known.values.objectives, self.known.constraints])
-        canonical = np.where(
-            np.isnan(numbers), np.nan, numbers + 0.0
-        )  # one pattern of bits for NaN, and for 0
+        canonical = np.where(np.isnan(numbers), np.nan, numbers + 0.0)  # NaN and 0 have several forms
         return [self.fresh.tolist(), hex(self.checksum()), hashlib.sha256(canonical.tobytes()).hexdigest()]
 
     def checksum(self) -> int:
@@ -149,9 +147,8 @@ def _with_front(problem: Problem, history: Any, front: Any, names: Columns) -> A
 
 
 def _points_in(problem: Problem, table: Any, names: Columns) -> Array:
-    cells = table[list(names.variables)].to_numpy(
-        dtype=object
-    )  # or a column of floats would convert the others
+    # As objects, or a column of floats would convert the others.
+    cells = table[list(names.variables)].to_numpy(dtype=object)
     return functions_of(problem).variables.points("start", cells)
 
 

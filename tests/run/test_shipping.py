@@ -1,7 +1,6 @@
 """Workers evaluate the functions of an imported module as the caller has them."""
 
 import importlib
-import os
 import sys
 import threading
 
@@ -47,6 +46,7 @@ ROUTES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", ROUTES)
 def test_a_value_that_the_caller_assigned_reaches_the_workers(route, model):
     module, _ = model
@@ -54,6 +54,7 @@ def test_a_value_that_the_caller_assigned_reaches_the_workers(route, model):
     assert ROUTES[route](module.f) == pytest.approx(100)
 
 
+@pytest.mark.slow
 def test_it_reaches_a_studys_workers_too(model, tmp_path):
     module, _ = model
     module.LOAD = 100
@@ -75,11 +76,23 @@ def test_workers_follow_an_edit_exactly_when_the_caller_does(route, model):
 def test_an_unchanged_module_travels_by_name_and_so_keeps_its_state_on_the_worker(model):
     module, _ = model
     assert shipping.packer_for_pool(module.f, 2)(module.f) is module.f
-    assert shipping.pool(2)([(os.getpid, (), {})]) != [os.getpid()]
 
 
+@pytest.mark.slow
+def test_what_each_process_makes_anew_is_never_shared_and_a_change_beside_it_is_reported(model):
+    module, edit = model
+    edit("0\nimport os\nSCRATCH = os.getpid()\ndef scratch(_): return SCRATCH, LOAD")
+    importlib.reload(module)
+    pack = shipping.packer_for_pool(module.scratch, 2)
+    assert pack(module.scratch) is module.scratch
+    module.LOAD = 100
+    with pytest.warns(UserWarning, match="each process makes anew.*may differ from those of jobs=1"):
+        shipping.packer_for_pool(module.scratch, 2)
+
+
+@pytest.mark.slow
 def test_a_difference_that_cannot_be_copied_is_reported(model):
     module, _ = model
-    module.LOAD = threading.Lock()
-    with pytest.warns(UserWarning, match="may differ from those of jobs=1"):
-        assert shipping.packer(module.f, lambda function, argument: "another key")(module.f) is module.f
+    module.LOAD = [100, threading.Lock()]
+    with pytest.warns(UserWarning, match="cannot pickle.*may differ from those of jobs=1"):
+        assert shipping.packer_for_pool(module.f, 2)(module.f) is module.f

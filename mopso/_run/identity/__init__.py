@@ -9,6 +9,7 @@ from mopso._run.identity.data import digest
 from mopso._run.identity.description import (
     Description,
     Identity,
+    digests,
     key,
     stored_changes,
 )
@@ -24,6 +25,7 @@ __all__ = [
     "Identity",
     "differences",
     "digest",
+    "digests",
     "former_key",
     "key",
     "same_values",

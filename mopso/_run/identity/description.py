@@ -137,3 +137,8 @@ def key(*things: Any) -> str:
     """A name for what is computed from these things, the same in every process. Nothing is called."""
     roots = {f"things[{index}]": [thing] for index, thing in enumerate(things)}
     return portable_digest(Walk(roots).entries | {"revision": REVISION})
+
+
+def digests(thing: Any) -> dict[str, str]:
+    """What goes into a `key`, with a digest for each piece of code or data under its path."""
+    return {path: portable_digest({path: entry}) for path, entry in Walk({"thing": [thing]}).entries.items()}

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import joblib
+from papermill.iorw import local_file_io_cwd
 
 from mopso._notebook.execute import Kernels, NotebookFailed, execute
 from mopso._notebook.sources import SUMMARY, needs
@@ -48,7 +49,8 @@ def execute_all(
     if not quick:  # the timed notebook runs alone, so the sooner it ends, the sooner two can run
         waiting.sort(key=lambda source: source.name[:2] != TIMED)
     running: dict[Future[Outcome], Path] = {}
-    with ThreadPoolExecutor(2) as threads:
+    # papermill keeps one working folder for all threads, and the last to end would put back a stale one.
+    with local_file_io_cwd(), ThreadPoolExecutor(2) as threads:
         try:
             while waiting or running:
                 free = most_at_once([*waiting, *running.values()], quick, jobs) - len(running)

@@ -310,6 +310,7 @@ else:
     assert re.search("Not run:</b> (01_first, )?03_third", report(tmp_path / "out"))
 
 
+@pytest.mark.slow
 def test_only_drops_the_chapters_of_a_problem_that_was_edited_since(toys, tmp_path):
     for name in "01_first", "02_second":
         toys(name, parameters=f"{PARAMETERS}\nproblems = []")

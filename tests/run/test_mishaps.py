@@ -29,6 +29,7 @@ def test_a_simulator_that_changes_the_working_folder_moves_no_stored_work(tmp_pa
     assert sorted(os.listdir(tmp_path)) == ["a.run", "job", "runs"] and not os.listdir(tmp_path / "job")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("on_error", ["skip", "raise"])
 def test_a_worker_that_dies_while_idle_costs_no_point(on_error, tmp_path):
     record = tmp_path / "pid"
@@ -47,6 +48,7 @@ def test_a_worker_that_dies_while_idle_costs_no_point(on_error, tmp_path):
     assert (result.evaluations, result.failures) == (20, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mishap", ["crash", "hang"])
 def test_the_check_on_resuming_obeys_on_error_and_timeout(mishap, tmp_path):
     flag = str(tmp_path / "flag")
@@ -65,6 +67,7 @@ def test_the_check_on_resuming_obeys_on_error_and_timeout(mishap, tmp_path):
     assert (result.evaluations, result.failures) == (20, 0) and not os.path.exists(flag)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"jobs": 2}, {"timeout": 60}])
 def test_an_error_that_cannot_be_unpickled_still_tells_its_cause(options):
     class SolverError(Exception):

@@ -116,10 +116,8 @@ def _stamp(source: Path, settings: dict[str, Any], changed: dict[str, Any]) -> s
     cells = [cell.source for path in behind for cell in read(path).cells]
     names = {name for path in behind for name in parameters_of(path)}
     taken = sorted((name, value) for name, value in changed.items() if name in names)
-    files = named_files(dict(taken))
-    return hashlib.sha256(repr((cells, settings, taken, files, REVISION, __version__)).encode()).hexdigest()[
-        :16
-    ]
+    inputs = cells, settings, taken, named_files(dict(taken)), REVISION, __version__
+    return hashlib.sha256(repr(inputs).encode()).hexdigest()[:16]
 
 
 def _finished(path: Path, stamp: str) -> NotebookNode | None:

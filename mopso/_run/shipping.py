@@ -61,11 +61,10 @@ def packer(thing: Any, on_worker: OnWorker) -> Pack:
     missed = _differing(ours, first) - per_process
     if not missed:
         return _itself
-    obstacle = (
-        "the modules also hold values that each process makes anew"
-        if per_process
-        else _obstacle(thing, modules)
-    )
+    if per_process:
+        obstacle = "the modules also hold values that each process makes anew"
+    else:
+        obstacle = _obstacle(thing, modules)
     if obstacle:
         warnings.warn(
             "the workers import your modules afresh, and find other code or data than this process has. "

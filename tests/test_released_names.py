@@ -9,17 +9,19 @@ import griffe
 import nbformat
 import pytest
 
+import mopso
+
 ROOT = Path(__file__).parents[1]
-RELEASE = "7906c1b"
+RELEASES = ["7906c1b", "5d5e31e"]
 
 
-@pytest.fixture(scope="module")
-def released(tmp_path_factory):
-    command = ["git", "archive", RELEASE, "mopso", "notebooks"]
+@pytest.fixture(scope="module", params=RELEASES)
+def released(request, tmp_path_factory):
+    command = ["git", "archive", request.param, "mopso", "notebooks"]
     try:
         packed = subprocess.run(command, cwd=ROOT, capture_output=True, check=True).stdout
     except (OSError, subprocess.CalledProcessError):
-        pytest.skip(f"this copy has no git history back to {RELEASE}")
+        pytest.skip(f"this copy has no git history back to {request.param}")
     folder = tmp_path_factory.mktemp("release")
     with tarfile.open(fileobj=BytesIO(packed)) as archive:
         archive.extractall(folder, filter="data")
@@ -38,6 +40,11 @@ def breaks(old, new):
 
 def test_no_public_signature_is_broken(released):
     assert breaks(package(released), package(ROOT)) == []
+
+
+def test_the_lazily_loaded_names_are_all_still_there(released):
+    for name in package(released).exports:
+        assert getattr(mopso, name) is not None
 
 
 def test_a_removed_argument_would_be_noticed(released):

@@ -13,14 +13,14 @@ from mopso._common.version import __version__ as __version__
 
 if _TYPE_CHECKING:
     from mopso import metrics, notebook, plots, portfolio, problems, stats
-    from mopso._algorithm.problem import Problem
     from mopso._algorithm.settings import Settings
     from mopso._algorithm.state import State
     from mopso._experiment.experiment import Experiment, External, load_experiment, run_experiment
+    from mopso._problem.problem import Problem
+    from mopso._problem.variables import Choice, Log
     from mopso._run.optimize import iterate, optimize
     from mopso._run.optimizer import Optimizer
     from mopso._run.result import Result, load_result
-    from mopso._statement.variables import Choice, Log
 
 __all__ = [
     "Choice",
@@ -46,9 +46,9 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Choice": "_statement.variables",
-    "Log": "_statement.variables",
-    "Problem": "_algorithm.problem",
+    "Choice": "_problem.variables",
+    "Log": "_problem.variables",
+    "Problem": "_problem.problem",
     "Settings": "_algorithm.settings",
     "State": "_algorithm.state",
     "Optimizer": "_run.optimizer",

@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from mopso._algorithm.problem import Problem
+from mopso._problem.problem import Problem
 from mopso._suites import catalogue, uf
 from mopso._suites.adapter import adapted
 from mopso._suites.true_front import kursawe_front, true_front

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import nbformat
 
-from mopso._notebook.execute import NotebookFailed, read
-from mopso._notebook.sources import find_notebooks
 from mopso._report.execute import execute_all
+from mopso.notebook._execute import NotebookFailed, read
+from mopso.notebook._sources import find_notebooks
 from mopso.portfolio import _orlib
 
 METADATA = {

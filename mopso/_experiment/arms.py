@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from mopso._algorithm.problem import Problem
 from mopso._algorithm.settings import NAMED, Settings, as_settings
 from mopso._common.checks import whole
 from mopso._common.user_files import from_file
 from mopso._experiment.curves import Recorder
 from mopso._experiment.outcome import Outcome
 from mopso._experiment.outside import USUAL_POINTS, External, run_function, run_pymoo
+from mopso._problem.problem import Problem
 from mopso._run.frugal import Frugal, as_algorithm
 from mopso._run.identity import Description
 from mopso._run.optimize import drive, iterate

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from tqdm.auto import tqdm
 
-from mopso._algorithm.problem import Problem
 from mopso._common.checks import whole, workers
 from mopso._common.store import DamagedFile
 from mopso._experiment import remarks
@@ -30,6 +29,7 @@ from mopso._experiment.results import Experiment as Experiment
 from mopso._experiment.runs import Key, Plan, Run, Runs, release
 from mopso._experiment.scoring import CONVENTIONS
 from mopso._experiment.workers import perform
+from mopso._problem.problem import Problem
 from mopso._run.identity import PROBES, Description
 
 MAX_RUNS, MAX_NUMBERS = 1_000_000, 250_000_000  # in all; the fronts then take at most 2 GB

@@ -6,8 +6,8 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._algorithm.problem import Problem, evaluate, functions_of, stated_widths
 from mopso._common.fronts import is_best
+from mopso._problem.problem import Problem, evaluate, functions_of, stated_widths
 
 PATIENCE = 100  # points tried to learn the number of objectives
 

@@ -11,11 +11,11 @@ import numpy as np
 from numpy import ndarray as Array
 from numpy.typing import ArrayLike
 
-from mopso._algorithm.problem import Problem
 from mopso._common.fronts import signs_of, thin
 from mopso._experiment.curves import Snapshot, marks
 from mopso._experiment.ledger import BudgetSpent, Ledger
 from mopso._experiment.outcome import Outcome
+from mopso._problem.problem import Problem
 
 USUAL_POINTS = 100  # the paper's archive
 PENALTY = 1e30

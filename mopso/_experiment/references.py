@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from mopso import problems as named
-from mopso._algorithm.problem import Problem
 from mopso._common.user_files import from_file
 from mopso._experiment import remarks
 from mopso._experiment.folder import Folder, Manifest
 from mopso._experiment.runs import UNSCORED, Runs
 from mopso._experiment.scoring import EMPTY, SCORING, Scorer, best_of
+from mopso._problem.problem import Problem
 from mopso._run.identity import digest
 from mopso._run.lookup import as_problem
 from mopso._suites.adapter import is_pymoo_problem, source_of

@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.core.event import install_timer
 
-from mopso._algorithm.problem import Problem, functions_of
 from mopso._algorithm.settings import REVISION
 from mopso._common.version import __version__
 from mopso._experiment.arms import Arm
 from mopso._experiment.curves import Snapshot, scored
 from mopso._experiment.scoring import METRICS, Scorer
+from mopso._problem.problem import Problem, functions_of
 from mopso._run.identity import values_at
 from mopso._run.warm_up import warm_up
 

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 from nbformat import NotebookNode
 
-from mopso._notebook.execute import NOTE_TAG, WIDGET_VIEW
 from mopso._report.exports import Exports
 from mopso._report.foreign import harmless
 from mopso._report.markup import Markup, code
+from mopso.notebook._execute import NOTE_TAG, WIDGET_VIEW
 
 # A warning's file and line of code tell a reader nothing.
 _WARNING = re.compile(r"^.*\.py:\d+: (\w*Warning: .*)\n(  \S.*\n)?", re.M)

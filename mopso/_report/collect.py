@@ -5,13 +5,13 @@ from pathlib import Path
 import nbformat
 from nbformat import NotebookNode
 
-from mopso._notebook.execute import read
-from mopso._notebook.parameters import results_folder
-from mopso._notebook.sources import assignments
 from mopso._report.chapter import Chapter, chapter
 from mopso._report.exports import Exports
 from mopso._report.markup import identifier
 from mopso._report.page import write_page
+from mopso.notebook._execute import read
+from mopso.notebook._parameters import results_folder
+from mopso.notebook._sources import assignments
 
 _UNREADABLE = (ValueError, AssertionError, AttributeError, TypeError, KeyError, nbformat.ValidationError)
 

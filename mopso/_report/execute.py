@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import joblib
 from papermill.iorw import local_file_io_cwd
 
-from mopso._notebook.execute import Kernels, NotebookFailed, execute
-from mopso._notebook.sources import SUMMARY, needs
 from mopso._run.warm_up import warm_up
+from mopso.notebook._execute import Kernels, NotebookFailed, execute
+from mopso.notebook._sources import SUMMARY, needs
 
 TIMED = "03"  # the notebook whose runs' times are tested against the paper's
 

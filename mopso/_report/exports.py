@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import quote
 
-from mopso._notebook.exhibits import file_digest
+from mopso.notebook._exhibits import file_digest
 
 MOST_BYTES = 20_000_000  # of one file inside the page
 _KINDS = {"csv": "CSV", "tex": "LaTeX", "pdf": "PDF", "png": "PNG", "gif": "GIF"}

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._statement.values import Values, joined
+from mopso._problem.values import Values, joined
 
 Rows = Sequence[int] | Array
 

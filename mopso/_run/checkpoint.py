@@ -17,8 +17,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._algorithm.problem import stated_widths
 from mopso._common import store
+from mopso._problem.problem import stated_widths
 from mopso._run.batch import Batch, Evaluated
 from mopso._run.history import scores_of, together
 from mopso._run.identity import TOLERANCE, Identity, differences

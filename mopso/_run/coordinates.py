@@ -5,7 +5,7 @@ import zlib
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._statement.variables import Variables
+from mopso._problem.variables import Variables
 
 _CHOSEN, _NOT_CHOSEN = 2 / 3, 1 / 3  # inside [0, 1], so that a key can move either way
 

@@ -12,10 +12,10 @@ from mopso._algorithm.flock import Flock, Saved, Step
 from mopso._algorithm.settings import Settings, as_settings
 from mopso._common.checks import whole
 from mopso._frugal.limits import batch_size, check_size
+from mopso._problem.values import UNMEASURED
 from mopso._run.batch import Evaluated
 from mopso._run.history import scores_of, together
 from mopso._run.view import View
-from mopso._statement.values import UNMEASURED
 
 DEFAULT_BUDGET = 150
 

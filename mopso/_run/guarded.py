@@ -12,7 +12,7 @@ from typing import Any
 from numpy import ndarray as Array
 
 from mopso._common import processes
-from mopso._statement.values import Values, failure
+from mopso._problem.values import Values, failure
 
 Task = Callable[[Array], Values]
 

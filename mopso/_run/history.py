@@ -7,9 +7,9 @@ import numpy as np
 from numpy import ndarray as Array
 
 from mopso._algorithm.kernels import dominance
-from mopso._algorithm.problem import Problem, functions_of
+from mopso._problem.problem import Problem, functions_of
+from mopso._problem.values import UNMEASURED, Values, joined
 from mopso._run.batch import Evaluated
-from mopso._statement.values import UNMEASURED, Values, joined
 
 if TYPE_CHECKING:
     import pandas as pd

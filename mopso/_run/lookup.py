@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from mopso._algorithm.problem import Problem
 from mopso._common.user_files import from_file
+from mopso._problem.problem import Problem
 from mopso._suites.adapter import adapted, is_pymoo_problem
 from mopso.problems import get
 

@@ -12,13 +12,13 @@ import numpy as np
 from mopso._algorithm.settings import Algorithm
 from mopso._algorithm.state import State
 from mopso._common.checks import real, whole
+from mopso._problem.functions import Functions
 from mopso._run.outcome import result_of, why_finished
 from mopso._run.result import Result
 from mopso._run.run import Run, Seed
 from mopso._run.stall import Stall
 from mopso._run.warm_up import warm_up
 from mopso._run.workers import Workers
-from mopso._statement.functions import Functions
 
 
 def optimize(

@@ -9,11 +9,12 @@ from typing import Any
 
 from numpy import ndarray as Array
 
-from mopso._algorithm.problem import Problem, functions_of, signs_of, stated_widths
 from mopso._algorithm.settings import Algorithm
 from mopso._algorithm.state import State
 from mopso._common.checks import whole
 from mopso._common.interrupts import uninterrupted
+from mopso._problem.problem import Problem, functions_of, signs_of, stated_widths
+from mopso._problem.values import Values
 from mopso._run.lookup import as_problem
 from mopso._run.outcome import result_of, why_finished
 from mopso._run.result import Result
@@ -21,7 +22,6 @@ from mopso._run.run import Run, Seed
 from mopso._run.stall import Stall
 from mopso._run.told import read_told
 from mopso._run.workers import Workers
-from mopso._statement.values import Values
 
 
 class Optimizer:

@@ -12,9 +12,9 @@ from numpy import ndarray as Array
 
 from mopso._common import escape, store
 from mopso._common.checks import real
+from mopso._problem.answers import storable
+from mopso._problem.labels import in_stated_order
 from mopso._run.history import typed_columns
-from mopso._statement.answers import storable
-from mopso._statement.labels import in_stated_order
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,16 +9,16 @@ from numpy import ndarray as Array
 
 from mopso._algorithm.flock import Step
 from mopso._algorithm.kernels import dominance
-from mopso._algorithm.problem import Problem, functions_of, signs_of
 from mopso._algorithm.settings import Settings
 from mopso._algorithm.swarm import Swarm
+from mopso._problem.functions import Functions
+from mopso._problem.problem import Problem, functions_of, signs_of
 from mopso._run.batch import Batch, Evaluated
 from mopso._run.frugal import FrugalSearch, as_algorithm
 from mopso._run.history import Columns, scores_of, with_constraints_as_outputs
 from mopso._run.lookup import as_problem
 from mopso._run.start import Start
 from mopso._run.view import View
-from mopso._statement.functions import Functions
 
 MAX_NUMBERS = 20_000_000  # points held times variables; a run then needs under 2 GB
 PATIENCE = 1_000  # failed evaluations without one success, or batches without a new point, before giving up

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._algorithm.problem import Problem, functions_of
+from mopso._problem.answers import storable
+from mopso._problem.problem import Problem, functions_of
+from mopso._problem.values import MAX_OBJECTIVES, UNMEASURED, Values
 from mopso._run.batch import Batch, Evaluated
 from mopso._run.history import Columns, has_numbered_constraints, scores_of
 from mopso._run.result import Result
-from mopso._statement.answers import storable
-from mopso._statement.values import MAX_OBJECTIVES, UNMEASURED, Values
 
 
 class Start:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._statement import answers
-from mopso._statement.functions import Functions
-from mopso._statement.labels import in_stated_order
-from mopso._statement.values import Values, failure, joined
+from mopso._problem import answers
+from mopso._problem.functions import Functions
+from mopso._problem.labels import in_stated_order
+from mopso._problem.values import Values, failure, joined
 
 _HINT = "tell takes a row for each point that ask returned, in the same order."
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy import ndarray as Array
 
 from mopso._algorithm.flock import Flock
-from mopso._algorithm.problem import Problem, functions_of, signs_of, stated_widths
 from mopso._algorithm.state import Front, State
+from mopso._problem.problem import Problem, functions_of, signs_of, stated_widths
 from mopso._run.coordinates import Coordinates
 
 

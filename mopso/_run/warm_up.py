@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from mopso._algorithm.problem import Problem
 from mopso._algorithm.settings import NAMED
+from mopso._problem.problem import Problem
 from mopso._run.run import Run
 
 

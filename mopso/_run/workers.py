@@ -12,11 +12,11 @@ import numpy as np
 from numpy import ndarray as Array
 
 from mopso._common import checks, processes
+from mopso._problem.answers import WrongAnswer
+from mopso._problem.functions import Functions
+from mopso._problem.values import Values, failure, joined
 from mopso._run.batch import Batch, Rows
 from mopso._run.guarded import GuardedPool
-from mopso._statement.answers import WrongAnswer
-from mopso._statement.functions import Functions
-from mopso._statement.values import Values, failure, joined
 
 MAX_ERROR_TEXT = 1_000
 MAX_WRONG_ANSWERS = 5  # at the very start, before they count as a mistake in the problem and not as failures

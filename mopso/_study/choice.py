@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from mopso._algorithm.problem import Problem
 from mopso._algorithm.settings import Settings, as_settings
 from mopso._common.user_files import from_file
 from mopso._experiment.references import with_true_front
+from mopso._problem.problem import Problem
 from mopso._study.paper import PROBLEMS, published_runs, title
 from mopso.notebook import Study, listed, plain
 from mopso.portfolio._orlib import INSTANCES

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from mopso import problems
-from mopso._algorithm.problem import Problem
 from mopso._common.data import shipped
+from mopso._problem.problem import Problem
 from mopso.metrics import Scorer
 
 

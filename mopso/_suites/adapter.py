@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._algorithm.problem import Problem
+from mopso._problem.problem import Problem
 
 EQUALITY_TOLERANCE = 1e-4  # pymoo's own
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from mopso._common.checks import real, whole
-from mopso._statement.values import MAX_OBJECTIVES
+from mopso._problem.values import MAX_OBJECTIVES
 
 MAX_VARIABLES = 10_000
 WFG_DISTANCE_VARIABLES = 20

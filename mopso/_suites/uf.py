@@ -11,8 +11,8 @@ from functools import partial
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._algorithm.problem import Problem
 from mopso._common.checks import whole
+from mopso._problem.problem import Problem
 
 NAMES = tuple(f"uf{number}" for number in range(1, 11))
 MAX_VARIABLES = 10_000

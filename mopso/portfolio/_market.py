@@ -11,8 +11,8 @@ import numpy as np
 from numpy import ndarray as Array
 from numpy.typing import ArrayLike
 
-from mopso._algorithm.problem import Problem
 from mopso._common.checks import real, whole
+from mopso._problem.problem import Problem
 from mopso.portfolio._frontier import SLACK, Curve, ridge
 from mopso.portfolio._limits import Limits
 from mopso.portfolio._variance import quadratic_form

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mopso._algorithm.problem import Problem
+from mopso._problem.problem import Problem
 from mopso.portfolio._market import MAX_ASSETS, Market, portfolio_problem
 
 URL = "https://people.brunel.ac.uk/~mastjjb/jeb/orlib/files/"

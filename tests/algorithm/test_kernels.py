@@ -15,7 +15,7 @@ from mopso._algorithm.kernels import (
     moves,
     tables,
 )
-from mopso._statement.variables import Variables
+from mopso._problem.variables import Variables
 
 BOUNDS = np.array([[-1.0, 0, 2], [1, 5, 2.5]])
 seeds = pytest.mark.parametrize("seed", range(5))

@@ -5,8 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mopso._notebook import cache
-from mopso.notebook import Study
+from mopso.notebook import Study, _cache
 
 FRAME = pd.DataFrame(
     {
@@ -24,7 +23,7 @@ FRAME = pd.DataFrame(
 
 def twice(folder, value):
     """What the first call returns, and what a later one does without computing."""
-    return cache.kept(folder / "a.npz", lambda: value), cache.kept(folder / "a.npz", lambda: 1 / 0)
+    return _cache.kept(folder / "a.npz", lambda: value), _cache.kept(folder / "a.npz", lambda: 1 / 0)
 
 
 @pytest.mark.parametrize(
@@ -52,7 +51,7 @@ def test_a_damaged_file_is_made_again_and_an_object_is_returned_unstored(tmp_pat
     (tmp_path / "a.npz").write_bytes(b"cut short")
     assert twice(tmp_path, 7) == (7, 7)
     with pytest.warns(UserWarning, match="a set cannot be stored"):
-        assert cache.kept(tmp_path / "b.npz", lambda: [{1}]) == [{1}]
+        assert _cache.kept(tmp_path / "b.npz", lambda: [{1}]) == [{1}]
     assert not (tmp_path / "b.npz").exists()
 
 

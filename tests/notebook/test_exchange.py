@@ -5,8 +5,7 @@ import pandas as pd
 import pytest
 from toys import code, notebook
 
-from mopso._notebook import execute, sources
-from mopso.notebook import Study
+from mopso.notebook import Study, _execute, _sources
 
 PARAMETERS = 'results = ""\nseed = 0\njobs = -1\nreading = "inferred"'
 SET_UP = "import pandas as pd\nfrom mopso.notebook import Study\nstudy = Study(globals())"
@@ -19,7 +18,7 @@ def write(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def write(name, source):
-        (shipped,) = sources.find_notebooks(name)  # a copy in the current folder takes its place
+        (shipped,) = _sources.find_notebooks(name)  # a copy in the current folder takes its place
         notebook(code(PARAMETERS, "parameters"), code(SET_UP), code(source), path=tmp_path / shipped.name)
 
     write("01", FIRST)
@@ -35,7 +34,7 @@ def made(monkeypatch):
 
     def in_process(source, target, parameters, progress, kernels):
         numbers.append(source.name[:2])
-        first, *rest = execute.read(source).cells
+        first, *rest = _execute.read(source).cells
         namespace = {}
         exec(first.source, namespace)
         namespace |= parameters
@@ -45,7 +44,7 @@ def made(monkeypatch):
             exec("\n".join(cell.source for cell in rest), namespace)
         target.touch()
 
-    monkeypatch.setattr(execute, "execute", in_process)
+    monkeypatch.setattr(_execute, "execute", in_process)
     return numbers
 
 

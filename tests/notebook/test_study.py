@@ -15,10 +15,9 @@ from PIL import Image
 import mopso
 from mopso._common import escape
 from mopso._experiment.table import journal_table
-from mopso._notebook import exhibits
-from mopso._notebook.parameters import check_parameters, results_folder
 from mopso._run.identity import description
-from mopso.notebook import Study
+from mopso.notebook import Study, _exhibits
+from mopso.notebook._parameters import check_parameters, results_folder
 
 SET_UP = "study = Study(globals())"
 DEFAULTS = 'runs = 30\nrate = 0.5\nquick = False\nresults = ""\nnames = ["deb"]\nrates = [1.0]\nlimit = None'
@@ -122,7 +121,7 @@ def study(tmp_path):
 @pytest.fixture
 def shown(monkeypatch):
     outputs = []
-    monkeypatch.setattr(exhibits, "display", lambda data, **_: outputs.extend(data.values()))
+    monkeypatch.setattr(_exhibits, "display", lambda data, **_: outputs.extend(data.values()))
     return outputs
 
 
@@ -181,7 +180,7 @@ def test_every_caption_states_the_values_that_are_not_the_papers(tmp_path, shown
 
 def test_outputs_name_their_files_and_describe_their_pictures(study, monkeypatch):
     about = []
-    monkeypatch.setattr(exhibits, "display", lambda _, metadata, raw: about.append(metadata))
+    monkeypatch.setattr(_exhibits, "display", lambda _, metadata, raw: about.append(metadata))
     study.table(pd.DataFrame({"a": [1]}), "numbers")
     study.figure(plt.subplots(figsize=(1, 1))[0], "picture", "**Fronts on Deb**, after Fig. 1. With 30 runs.")
     assert about[2]["image/png"]["alt"] == "Fronts on Deb, after Fig. 1."

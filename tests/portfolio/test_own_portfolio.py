@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mopso._notebook.execute import NotebookFailed, execute, read
-from mopso._notebook.sources import find_notebooks
+from mopso.notebook._execute import NotebookFailed, execute, read
+from mopso.notebook._sources import find_notebooks
 from mopso.portfolio import example_prices
 
 NAMES = ["=1+1", "<b>bold</b>", r"$\nosuch$ 50%", "variance", "Ünal & Söhne"]

@@ -11,13 +11,12 @@ from nbformat.v4 import new_code_cell, new_markdown_cell
 from toys import code, notebook
 
 from mopso._common import escape
-from mopso._notebook import exhibits
-from mopso._notebook.execute import read
-from mopso._notebook.sources import find_notebooks
 from mopso._report import cli
 from mopso._report.markup import Markup
 from mopso._report.page import Report
-from mopso.notebook import Study
+from mopso.notebook import Study, _exhibits
+from mopso.notebook._execute import read
+from mopso.notebook._sources import find_notebooks
 
 SETTINGS = {"seed": 0, "runs": 30, "quick": False, "absent": ""}
 A4 = 672  # CSS pixels between the margins
@@ -53,7 +52,7 @@ def shown(monkeypatch):
         cells.append(code("", shown=data))
         cells[-1].outputs[0].metadata = metadata
 
-    monkeypatch.setattr(exhibits, "display", display)
+    monkeypatch.setattr(_exhibits, "display", display)
     return cells
 
 
@@ -136,9 +135,9 @@ def test_nothing_of_the_study_is_wider_than_a4(page, study):
 @pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs pdftotext")
 def test_a_printed_table_is_whole_and_on_its_captions_page(page, tmp_path, shown):
     for number in range(6):
-        exhibits.show_markdown(f"Caption{number}", "table-caption")
+        _exhibits.show_markdown(f"Caption{number}", "table-caption")
         cells = pd.DataFrame(f"value{number}", range(19), [f"column{k}" for k in range(16)])
-        exhibits.show_table(cells, 3, markdown=False)
+        _exhibits.show_table(cells, 3, markdown=False)
     page.goto(write(tmp_path, {"01_wide": notebook("# Wide", *shown)}).as_uri())
     page.pdf(path=tmp_path / "page.pdf", format="A4")
     sheets = subprocess.check_output(["pdftotext", tmp_path / "page.pdf", "-"], text=True).split("\f")
@@ -184,10 +183,10 @@ def test_a_link_reaches_the_heading_in_the_right_notebook(page, tmp_path):
 
 
 def test_a_users_names_stay_text(page, tmp_path, shown):
-    exhibits.show_table(pd.DataFrame({"asset": NAMES}), 3, markdown=False)
-    exhibits.show_table(pd.DataFrame({"asset": map(escape.markdown, NAMES)}), 3, markdown=True)
+    _exhibits.show_table(pd.DataFrame({"asset": NAMES}), 3, markdown=False)
+    _exhibits.show_table(pd.DataFrame({"asset": map(escape.markdown, NAMES)}), 3, markdown=True)
     for name in NAMES:
-        exhibits.show_markdown(f"## {escape.markdown(name)}")
+        _exhibits.show_markdown(f"## {escape.markdown(name)}")
         shown.append(code(repr(name), shown={"text/plain": name}))
     page.goto(write(tmp_path, {"10_names": notebook("# Names", *shown)}).as_uri())
     assert page.locator("td").all_text_contents() == NAMES * 2

@@ -15,9 +15,9 @@ import pytest
 from toys import code, notebook
 
 import mopso
-from mopso._notebook import sources
-from mopso._notebook.parameters import connect
 from mopso._report import cli, execute
+from mopso.notebook import _sources
+from mopso.notebook._parameters import connect
 from mopso.portfolio import _orlib
 
 PARAMETERS = 'results = ""\nseed = 0\nquick = False'
@@ -29,7 +29,7 @@ def toys(tmp_path, monkeypatch):
     folder = tmp_path / "toys"
     folder.mkdir()
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sources, "shipped", lambda _: folder)
+    monkeypatch.setattr(_sources, "shipped", lambda _: folder)
     monkeypatch.setattr(_orlib, "load", lambda _: None)
 
     def write(name, *cells, parameters=PARAMETERS):
@@ -198,7 +198,7 @@ Study({"jobs": JOBS}).map(wait, [1, 2])"""
     jobs = 1 if name == "SIGINT" else 2
     toys("01_first", code(source.replace("JOBS", str(jobs))))
     toys("02_second", code("import time; time.sleep(600)"))
-    prelude = "from mopso._notebook import sources; sources.shipped = lambda _: pathlib.Path('toys')"
+    prelude = "from mopso.notebook import _sources; _sources.shipped = lambda _: pathlib.Path('toys')"
     with start_command(prelude) as process:
         while len(list(tmp_path.glob("worker-*"))) < jobs:
             assert process.poll() is None, process.stderr.read()
@@ -248,32 +248,32 @@ def test_a_notebook_waits_for_the_tables_that_it_reads_and_the_summary_for_all(t
     toys("01_first")
     toys("02_second", code('study.read("01_table")'))
     toys("03_third")
-    first, second, third, summary = sources.find_notebooks()
+    first, second, third, summary = _sources.find_notebooks()
     assert execute.ready_to_run([second, third, summary], running=[first]) == [third]
     assert execute.ready_to_run([second, summary], running=[third]) == [second]
     assert execute.ready_to_run([summary], running=[third]) == []
     assert execute.ready_to_run([summary], running=[]) == [summary]
-    assert sources.with_all_it_needs(second) == [first, second]
+    assert _sources.with_all_it_needs(second) == [first, second]
 
 
 def test_two_notebooks_share_the_cores_only_when_no_time_is_measured_and_no_limit_is_set(monkeypatch):
     monkeypatch.setattr(execute.joblib, "effective_n_jobs", lambda jobs: 4 if jobs == -1 else jobs)
-    with_times, later = sources.find_notebooks("03,06"), sources.find_notebooks("06,07")
+    with_times, later = _sources.find_notebooks("03,06"), _sources.find_notebooks("06,07")
     assert execute.most_at_once(later, quick=False, jobs=-1) == 2
     assert execute.most_at_once(with_times, quick=False, jobs=-1) == 1
-    assert execute.most_at_once(sources.find_notebooks("01,02"), quick=False, jobs=-1) == 2
+    assert execute.most_at_once(_sources.find_notebooks("01,02"), quick=False, jobs=-1) == 2
     assert execute.most_at_once(later, quick=False, jobs=2) == 1
     assert execute.most_at_once(with_times, quick=True, jobs=2) == 2
     assert execute.most_at_once(later, quick=True, jobs=1) == 1
 
 
 def test_only_the_replication_takes_the_commands_number_of_runs():
-    takers = [path.name[:2] for path in sources.find_notebooks() if "runs" in sources.parameters_of(path)]
+    takers = [path.name[:2] for path in _sources.find_notebooks() if "runs" in _sources.parameters_of(path)]
     assert sorted(takers) == ["00", "03", "04", "05"]
 
 
 def papermill(folder, *parameters):
-    command = [sys.executable, "-m", "papermill", *sources.find_notebooks("03"), "out.ipynb", *parameters]
+    command = [sys.executable, "-m", "papermill", *_sources.find_notebooks("03"), "out.ipynb", *parameters]
     environment = os.environ | {"MOPSO_RESULTS": "", "JUPYTER_PREFER_ENV_PATH": "1"}
     return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
 

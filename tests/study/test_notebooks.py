@@ -13,8 +13,8 @@ import papermill
 import pytest
 from toys import code, notebook
 
-from mopso._notebook.execute import WIDGET_VIEW, read
-from mopso._notebook.sources import find_notebooks, maker_of, parameters_of
+from mopso.notebook._execute import WIDGET_VIEW, read
+from mopso.notebook._sources import find_notebooks, maker_of, parameters_of
 
 ROOT = Path(__file__).parents[2]
 TAGS = {"parameters", "timing", "widget", "market", "unfolded"}

@@ -6,12 +6,11 @@ import pandas as pd
 import pytest
 
 import mopso
-from mopso._notebook import exhibits
-from mopso._notebook.execute import read
-from mopso._notebook.sources import find_notebooks, parameters_of
 from mopso._study import paper, replication
 from mopso._study.choice import choose
-from mopso.notebook import Study
+from mopso.notebook import Study, _exhibits
+from mopso.notebook._execute import read
+from mopso.notebook._sources import find_notebooks, parameters_of
 from mopso.portfolio import _orlib
 
 SMALL = {"iterations": 3, "swarm_size": 20, "runs": 3, "fidelity_runs": 3, "problems": ["kita"], "jobs": 1}
@@ -29,7 +28,7 @@ def run_cells(number, folder, **parameters):
     namespace = parameters_of(path) | SMALL | {"results": str(folder), "shown": []} | parameters
     _, *cells = (cell.source for cell in read(path).cells if cell.cell_type == "code")
     with plt.rc_context(), pytest.MonkeyPatch.context() as patch:
-        patch.setattr(exhibits, "display", lambda data, **_: namespace["shown"].extend(data.values()))
+        patch.setattr(_exhibits, "display", lambda data, **_: namespace["shown"].extend(data.values()))
         patch.setattr(Study, "figure", lambda *_: None)
         exec("\n".join(cells), namespace)
     return namespace

@@ -6,7 +6,7 @@ import nbformat
 import pandas as pd
 import pytest
 
-from mopso._notebook.execute import execute, read
+from mopso.notebook._execute import execute, read
 
 NOTEBOOK = Path(__file__).parents[2] / "notebooks/09_your_problem.ipynb"
 COST = "600 * area * SPAN + 25 * joists"

@@ -4,8 +4,8 @@ import time
 from dataclasses import is_dataclass
 from typing import Any
 
-from mopso._algorithm.problem import Problem
 from mopso._algorithm.settings import REVISION, Settings
+from mopso._problem.problem import Problem
 from mopso._run.identity import format1
 from mopso._run.identity.changes import Changes, changed_code, same, same_values, without_state
 from mopso._run.identity.facts import problem_facts, problem_functions, settings_facts, settings_functions

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from mopso._algorithm.problem import Problem, definition
 from mopso._algorithm.settings import REVISION, Settings
+from mopso._problem.problem import Problem, definition
 from mopso._run.identity.probes import sketch
 
 ROLES = ("objectives", "constraints", "repair")

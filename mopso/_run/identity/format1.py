@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from mopso._algorithm.problem import Problem
 from mopso._algorithm.settings import Settings
+from mopso._problem.problem import Problem
 from mopso._run.identity.changes import differences
 from mopso._run.identity.data import digest
 from mopso._run.identity.facts import problem_facts, problem_functions, settings_facts, settings_functions

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from mopso._algorithm.problem import Problem, evaluate
+from mopso._problem.problem import Problem, evaluate
 from mopso._run.identity.changes import same_values
 
 PROBES = 8

@@ -17,8 +17,8 @@ from typing import Any
 
 import numpy as np
 
-from mopso._algorithm.problem import Problem
 from mopso._algorithm.settings import Settings
+from mopso._problem.problem import Problem
 from mopso._run.identity import objects
 from mopso._run.identity.data import SCALARS, array_entry, exact_digest, scalar_entry
 from mopso._run.identity.facts import problem_facts, problem_functions, settings_facts, settings_functions

@@ -8,10 +8,10 @@ from numpy import ndarray as Array
 from numpy.typing import ArrayLike
 
 from mopso._algorithm.kernels import dominance
-from mopso._statement.functions import Functions
-from mopso._statement.labels import in_stated_order
-from mopso._statement.values import MAX_OBJECTIVES
-from mopso._statement.variables import Variables, checked_flags, checked_names
+from mopso._problem.functions import Functions
+from mopso._problem.labels import in_stated_order
+from mopso._problem.values import MAX_OBJECTIVES
+from mopso._problem.variables import Variables, checked_flags, checked_names
 
 Flags = bool | Sequence[bool] | Sequence[str] | Mapping[str, bool]
 

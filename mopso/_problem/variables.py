@@ -15,7 +15,7 @@ from numpy import ndarray as Array
 
 from mopso._common import escape
 from mopso._common.compiling import compiled
-from mopso._statement.labels import in_stated_order
+from mopso._problem.labels import in_stated_order
 
 MAX_VARIABLES = 100_000
 MAX_OPTIONS = 1_000

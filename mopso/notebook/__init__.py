@@ -23,10 +23,10 @@ from numpy.typing import ArrayLike
 
 from mopso._common import escape, processes
 from mopso._experiment.experiment import Experiment, run_experiment
-from mopso._notebook import cache, exhibits, keys, parameters, settings
-from mopso._notebook.exchange import Exchange, file_name
 from mopso._run import shipping
 from mopso._run.identity import ChangedWork, key
+from mopso.notebook import _cache, _exhibits, _keys, _parameters, _settings
+from mopso.notebook._exchange import Exchange, file_name
 from mopso.portfolio import _orlib
 
 __all__ = ["Study", "listed", "plain", "say", "span"]
@@ -34,7 +34,7 @@ __all__ = ["Study", "listed", "plain", "say", "span"]
 
 def say(markdown: str) -> None:
     """Show computed prose. Pass a user's text through `plain` or `listed` first."""
-    exhibits.show_markdown(inspect.cleandoc(markdown))
+    _exhibits.show_markdown(inspect.cleandoc(markdown))
 
 
 def plain(text: object) -> str:
@@ -72,23 +72,23 @@ class Study:
 
     def __init__(self, namespace: dict[str, Any]) -> None:
         self._watched = _watched(namespace)
-        given = parameters.check_parameters(namespace, self._watched)
-        self.folder = parameters.results_folder(namespace.get("results"))
+        given = _parameters.check_parameters(namespace, self._watched)
+        self.folder = _parameters.results_folder(namespace.get("results"))
         self.seed: int = namespace.get("seed", 0)
         self.jobs: int = namespace.get("jobs", -1)
         self.quick: bool = namespace.get("quick", False)
-        self.table_1 = parameters.table_1(given)
-        self.changed = settings.changed(self.table_1)
-        self.client = parameters.connect(namespace["scheduler"]) if namespace.get("scheduler") else None
+        self.table_1 = _parameters.table_1(given)
+        self.changed = _settings.changed(self.table_1)
+        self.client = _parameters.connect(namespace["scheduler"]) if namespace.get("scheduler") else None
         self.folder.mkdir(parents=True, exist_ok=True)
         self._exchange = Exchange(self.folder, given, _market_at_hand)
-        seaborn.set_theme("paper", "ticks", "colorblind", font_scale=1.05, rc=exhibits.STYLE)
-        if self._watched and (replaced := parameters.replaced(namespace)):
+        seaborn.set_theme("paper", "ticks", "colorblind", font_scale=1.05, rc=_exhibits.STYLE)
+        if self._watched and (replaced := _parameters.replaced(namespace)):
             say(f"> The cell that begins `# Parameters` replaces the values of {listed(replaced)} above it.")
         if self.quick:
             say("> **Quick trial.** The counts are small, so nothing below supports a verdict.")
         if self.changed:
-            say(f"> **Other settings than the paper's.** {settings.note(self.changed)}")
+            say(f"> **Other settings than the paper's.** {_settings.note(self.changed)}")
 
     def __identity__(self) -> tuple:
         """What counts when a cached function uses the study: not its folder or its workers."""
@@ -123,8 +123,8 @@ class Study:
     ) -> Experiment:
         """`run_experiment` on the study's workers, in a folder that a changed experiment never shares."""
         seed = self.seed if seed is None else seed
-        problems, algorithms = keys.repeatable(problems), keys.repeatable(algorithms)
-        folders = keys.experiment_folders(self.folder, problems, algorithms, seed, max_evaluations, curves)
+        problems, algorithms = _keys.repeatable(problems), _keys.repeatable(algorithms)
+        folders = _keys.experiment_folders(self.folder, problems, algorithms, seed, max_evaluations, curves)
         while True:
             with suppress(ChangedWork):  # it is raised before any run is made
                 return run_experiment(
@@ -153,11 +153,11 @@ class Study:
         The result may be a DataFrame, a Series, an array, a number or text, or a list, tuple or dict of them.
         A call that is given an iterator or a random number generator is never stored, since it uses that up.
         """
-        if keys.holds_a_stream((arguments, keywords)):
+        if _keys.holds_a_stream((arguments, keywords)):
             return function(*arguments, **keywords)
         name = file_name(getattr(function, "__name__", "result").strip("<>"))
         path = self.folder / "experiments" / f"{name}-{key(function, arguments, keywords)}.npz"
-        return cache.kept(path, lambda: function(*arguments, **keywords))
+        return _cache.kept(path, lambda: function(*arguments, **keywords))
 
     def table(
         self,
@@ -171,13 +171,13 @@ class Study:
         """Write tables/NAME.csv and .tex, and show the table. Cells are text unless ``markdown`` is set."""
         frame = frame.to_frame() if isinstance(frame, pd.Series) else frame
         stem = self._stem("tables", name)
-        exported = exhibits.without_markup(frame) if markdown else frame
+        exported = _exhibits.without_markup(frame) if markdown else frame
         self._exchange.forget(name)
-        exhibits.export_table(exported, stem, digits)
+        _exhibits.export_table(exported, stem, digits)
         self._exchange.record(exported, name)
         if show:
             self._caption(caption, "table-caption")
-            exhibits.show_table(frame, digits, markdown, _files(stem, "csv", "tex"))
+            _exhibits.show_table(frame, digits, markdown, _files(stem, "csv", "tex"))
 
     def export_runs(self, runs: Experiment | pd.DataFrame, name: str, **columns: Any) -> None:
         """Write a row for each run to tables/NAME.csv, with the settings and any ``columns`` as columns.
@@ -185,12 +185,12 @@ class Study:
         The files of runs with other settings then join into one table.
         """
         stem = self._stem("tables", name)
-        table = settings.as_columns(runs, self.table_1, self.seed).assign(**columns)
+        table = _settings.as_columns(runs, self.table_1, self.seed).assign(**columns)
         self._exchange.forget(name)
-        exhibits.export_csv(table, stem)
+        _exhibits.export_csv(table, stem)
         self._exchange.record(table, name)
         where = f"Every run is listed with its settings in `tables/{stem.name}.csv`."
-        exhibits.show_markdown(where, "runs", _files(stem, "csv"))
+        _exhibits.show_markdown(where, "runs", _files(stem, "csv"))
 
     def read(self, name: str) -> pd.DataFrame:
         """A table that another notebook exports. The name begins with that notebook's number.
@@ -207,12 +207,12 @@ class Study:
         """
         figure = cast(Figure, figure.figure)  # `mopso.plots` returns axes
         stem = self._stem("figures", name)
-        box = exhibits.lay_out(figure)
+        box = _exhibits.lay_out(figure)
         figure.savefig(f"{stem}.pdf", bbox_inches=box, dpi=200, metadata={"CreationDate": None})
-        image = exhibits.render(figure, box=box)
-        image.save(f"{stem}.png", dpi=(exhibits.DPI, exhibits.DPI))
+        image = _exhibits.render(figure, box=box)
+        image.save(f"{stem}.png", dpi=(_exhibits.DPI, _exhibits.DPI))
         plt.close(figure)
-        exhibits.show_images([image], exhibits.DPI, _alt(alt, caption, name), _files(stem, "pdf", "png"))
+        _exhibits.show_images([image], _exhibits.DPI, _alt(alt, caption, name), _files(stem, "pdf", "png"))
         self._caption(caption, "figure-caption")
 
     def animation(
@@ -228,12 +228,12 @@ class Study:
         frames = []
         for step in steps:
             draw(step)
-            frames.append(exhibits.render(figure, exhibits.SCREEN_DPI))
+            frames.append(_exhibits.render(figure, _exhibits.SCREEN_DPI))
         plt.close(figure)
         stem = self._stem("figures", name)
         frames[0].save(f"{stem}.gif", save_all=True, append_images=frames[1:], duration=300, loop=0)
         alt = _alt(alt, caption, name)
-        exhibits.show_images(frames, exhibits.SCREEN_DPI, alt, _files(stem, "gif"), milliseconds=300)
+        _exhibits.show_images(frames, _exhibits.SCREEN_DPI, alt, _files(stem, "gif"), milliseconds=300)
         self._caption(caption, "figure-caption")
 
     def _map_on_processes(self, function: Callable[[Any], Any], items: list[Any]) -> list[Any]:
@@ -244,8 +244,8 @@ class Study:
         return shipping.pool(self.jobs)(call(pack(partial(function, item))) for item in items)
 
     def _caption(self, caption: str, role: str) -> None:
-        note = f" *{settings.note(self.changed)}*" if self.changed else ""
-        exhibits.show_markdown(inspect.cleandoc(caption) + note, role)
+        note = f" *{_settings.note(self.changed)}*" if self.changed else ""
+        _exhibits.show_markdown(inspect.cleandoc(caption) + note, role)
 
     def _stem(self, kind: str, name: str) -> Path:
         folder = self._exchange.exhibits / kind
@@ -274,5 +274,5 @@ def _files(stem: Path, *suffixes: str) -> list[Path]:
 
 
 def _alt(alt: str, caption: str, name: str) -> str:
-    first_sentence = re.split(r"(?<=\.) (?=[A-Z])", escape.one_line(exhibits.words(caption)))[0]
+    first_sentence = re.split(r"(?<=\.) (?=[A-Z])", escape.one_line(_exhibits.words(caption)))[0]
     return escape.one_line(alt) or first_sentence or name

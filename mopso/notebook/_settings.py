@@ -8,7 +8,7 @@ import pandas as pd
 
 from mopso._algorithm.settings import Settings
 from mopso._experiment.experiment import Experiment
-from mopso._notebook.parameters import TABLE_1
+from mopso.notebook._parameters import TABLE_1
 
 
 def changed(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._statement.labels import labels_of
-from mopso._statement.values import MAX_OBJECTIVES
+from mopso._problem.labels import labels_of
+from mopso._problem.values import MAX_OBJECTIVES
 
 FLOAT = np.dtype(float)
 _COLUMNS = {"objectives": "m", "constraints": "k"}

@@ -18,8 +18,8 @@ import pandas as pd
 from mopso._algorithm.settings import REVISION
 from mopso._common import store
 from mopso._common.version import __version__
-from mopso._notebook import cache, sources
-from mopso._notebook.exhibits import file_digest, has_index
+from mopso.notebook import _cache, _sources
+from mopso.notebook._exhibits import file_digest, has_index
 
 KIND = "exported table"
 MACHINE = ("results", "jobs", "scheduler")  # no result depends on these parameters
@@ -49,34 +49,34 @@ class Exchange:
 
     def record(self, frame: pd.DataFrame, name: str) -> None:
         """Keep the exact copy of an exported table, if a numbered notebook makes it."""
-        maker = sources.maker_of(name)
+        maker = _sources.maker_of(name)
         if maker is None:
             return
         path = _copy(self.exhibits, name)
-        arrays: cache.Arrays = {}
+        arrays: _cache.Arrays = {}
         try:
-            table = cache.encode(pd.DataFrame(frame), arrays)
+            table = _cache.encode(pd.DataFrame(frame), arrays)
         except TypeError:  # dates and other objects are kept as the text that the CSV file has
             arrays = {}
-            table = cache.encode(frame.astype(str).rename(index=str, columns=str), arrays)
+            table = _cache.encode(frame.astype(str).rename(index=str, columns=str), arrays)
         header = {
             "table": table,
             "digest": _csv_digest(path),
             "code": _code(maker),
             "parameters": {name: value for name, value in self.parameters.items() if name not in MACHINE},
-            "files": sources.named_files(self.parameters),
+            "files": _sources.named_files(self.parameters),
             "inputs": self.inputs,
             "market": self.market_used,
         }
         store.write(path, KIND, header, arrays)
 
     def read(self, name: str, progress: bool) -> pd.DataFrame:
-        maker = sources.maker_of(name)
+        maker = _sources.maker_of(name)
         if maker is None:
             raise ValueError(f"No one notebook makes the table {name!r}: a name begins with its number.")
         if maker.stem in os.environ.get(WAITING, "").split():
             raise ValueError(f"The table {name!r} is needed to make itself: notebooks read in a circle.")
-        defaults = sources.parameters_of(maker)
+        defaults = _sources.parameters_of(maker)
         passed = {name: value for name, value in self.parameters.items() if name in defaults}
         wanted = {name: defaults[name] for name in SUBJECT if name in defaults} | passed
         wanted = {name: value for name, value in wanted.items() if name not in MACHINE}
@@ -103,10 +103,10 @@ class Exchange:
 
     def _current(self, path: Path, after: tuple[Path, ...] = ()) -> dict[str, Any]:
         """A table's record; it is empty if the code, the data or a table behind it has changed since."""
-        header, maker = _header(path), sources.maker_of(path.name)
+        header, maker = _header(path), _sources.maker_of(path.name)
         if not header or not maker or path in after or header["code"] != _code(maker):
             return {}
-        if header.get("files", []) != sources.named_files(header["parameters"]):
+        if header.get("files", []) != _sources.named_files(header["parameters"]):
             return {}
         if header["market"] and header["market"] != self.market():
             return {}
@@ -117,7 +117,7 @@ class Exchange:
         return header
 
     def _run(self, maker: Path, parameters: dict[str, Any], folder: Path, progress: bool) -> None:
-        from mopso._notebook.execute import Kernels, execute  # papermill takes half a second to import
+        from mopso.notebook._execute import Kernels, execute  # papermill takes half a second to import
 
         waiting = f"{os.environ.get(WAITING, '')} {maker.stem}"
         results = str(self.results.resolve())
@@ -145,7 +145,7 @@ def _csv_digest(copy: Path) -> str:
 def _load(copy: Path) -> pd.DataFrame:
     """The exact copy, or the CSV file in the same layout if somebody has edited that."""
     header, arrays = store.read(copy, KIND)
-    table = cache.decode(header["table"], arrays)
+    table = _cache.decode(header["table"], arrays)
     if header["digest"] == _csv_digest(copy):
         return table
     index = list(range(table.index.nlevels)) if has_index(table) else None
@@ -166,7 +166,7 @@ def _agree(made_with: dict[str, Any], wanted: dict[str, Any]) -> bool:
 
 
 def _code(notebook: Path) -> list:
-    return [sources.code_digest(notebook), REVISION, __version__]
+    return [_sources.code_digest(notebook), REVISION, __version__]
 
 
 def _literals(parameters: Mapping[str, Any]) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from typing import Any
 import yaml
 
 from mopso._algorithm.settings import Settings
-from mopso._notebook.sources import assignments
+from mopso.notebook._sources import assignments
 
 _NAMES = "iterations swarm_size archive_size inertia cognitive social divisions decay_rate"
 TABLE_1 = {name: getattr(Settings(), name) for name in _NAMES.split()}

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._statement import answers
-from mopso._statement.labels import in_stated_order
-from mopso._statement.values import Values, joined
-from mopso._statement.variables import Variables
+from mopso._problem import answers
+from mopso._problem.labels import in_stated_order
+from mopso._problem.values import Values, joined
+from mopso._problem.variables import Variables
 
 _NO_CONSTRAINTS = np.empty((0, 0))  # for any number of points
 _PLAIN = (Array, tuple, list)  # answers that have no labels; a named tuple is none of these types

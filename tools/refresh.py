@@ -8,7 +8,7 @@ from pathlib import Path
 
 import nbformat
 
-from mopso._report.execute import execute_all
+from mopso._report.schedule import execute_all
 from mopso.notebook._execute import NotebookFailed, read
 from mopso.notebook._sources import find_notebooks
 from mopso.portfolio import _orlib
@@ -24,8 +24,11 @@ def clean(notebook):
     notebook.metadata = nbformat.from_dict(METADATA)
     for position, cell in enumerate(notebook.cells):
         tags = cell.metadata.get("tags")
+        folded = cell.metadata.get("jupyter", {}).get("source_hidden")
         cell.id = f"cell-{position}"
         cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
+        if folded:
+            cell.metadata["jupyter"] = {"source_hidden": True}
         if "widget" in (tags or []):
             cell.outputs = []
     return notebook

@@ -7,7 +7,7 @@ from dataclasses import Field, dataclass, field, fields
 from typing import Any
 
 from mopso._common.checks import real, whole
-from mopso._common.user_files import from_file
+from mopso._common.user_files import resolved
 
 REVISION = 1  # raise it whenever a seed would give another run: stored runs are keyed by it
 
@@ -40,8 +40,7 @@ def _one_of(*words: str) -> Check:
 
 def _function_or(*words: str) -> Check:
     def check(name: str, value: Any) -> Part:
-        if isinstance(value, str) and ".py:" in value:
-            value = from_file(value)
+        value = resolved(value)
         if not callable(value) and value not in words:
             raise ValueError(f"{name} must be one of {words}, a function or 'file.py:name', not {value!r}")
         return value
@@ -275,7 +274,7 @@ Algorithm = str | Settings | Callable[..., Any]
 def as_settings(algorithm: Algorithm, max_evaluations: int | None = None) -> Settings:
     """Settings from a name, ``file.py:name``, or an operator for the paper's MOPSO."""
     if isinstance(algorithm, str):
-        algorithm = from_file(algorithm) if ".py:" in algorithm else NAMED.get(algorithm, algorithm)
+        algorithm = NAMED.get(algorithm) or resolved(algorithm)
     if callable(algorithm):
         algorithm = Settings(diversity=algorithm)
     if not isinstance(algorithm, Settings):

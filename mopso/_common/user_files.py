@@ -11,6 +11,18 @@ from typing import Any
 _LOADING = threading.RLock()
 
 
+def file_named_by(item: Any) -> Path | None:
+    """The file in ``file.py:name``, or None for any other text or object."""
+    if not isinstance(item, str) or ".py:" not in item:
+        return None
+    return Path(item.rpartition(":")[0]).expanduser()
+
+
+def resolved(item: Any) -> Any:
+    """The object that ``file.py:name`` names, and any other item as it is."""
+    return from_file(item) if file_named_by(item) else item
+
+
 def from_file(reference: str) -> Any:
     """The object that ``file.py:name`` names. This runs the file afresh, so an edit takes effect."""
     file, _, name = reference.rpartition(":")

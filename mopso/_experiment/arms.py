@@ -5,16 +5,17 @@ from typing import Any, Protocol
 
 from mopso._algorithm.settings import NAMED, Settings, as_settings
 from mopso._common.checks import whole
-from mopso._common.user_files import from_file
+from mopso._common.user_files import resolved
 from mopso._experiment.curves import Recorder
 from mopso._experiment.outcome import Outcome
 from mopso._experiment.outside import USUAL_POINTS, External, run_function, run_pymoo
 from mopso._problem.problem import Problem
-from mopso._run.frugal import Frugal, as_algorithm
-from mopso._run.identity import Description
+from mopso._run.frugal import Frugal
+from mopso._run.lookup import as_algorithm
 from mopso._run.optimize import drive, iterate
 from mopso._run.run import Run
 from mopso._run.workers import Workers
+from mopso._storage import Description
 
 MAX_OUTSIDE_EVALUATIONS = 10_000_000  # the ledger keeps about 400 bytes for each
 
@@ -45,8 +46,7 @@ class Arm(Protocol):
 
 
 def as_arm(item: Any, max_evaluations: int | None = None) -> Arm:
-    if isinstance(item, str) and ".py:" in item:
-        item = from_file(item)
+    item = resolved(item)
     if isinstance(item, type) and _is_pymoo(item):
         raise TypeError(f"pass a pymoo algorithm such as {item.__name__}(pop_size=100), and not its class")
     if isinstance(item, External):

@@ -11,7 +11,6 @@ import numpy as np
 from tqdm.auto import tqdm
 
 from mopso._common.checks import whole, workers
-from mopso._common.store import DamagedFile
 from mopso._experiment import remarks
 from mopso._experiment.arms import as_arm, label_of
 from mopso._experiment.curves import MAX_POINTS
@@ -26,11 +25,12 @@ from mopso._experiment.references import (
     with_true_front,
 )
 from mopso._experiment.results import Experiment as Experiment
-from mopso._experiment.runs import Key, Plan, Run, Runs, release
+from mopso._experiment.runs import Key, Plan, Record, Runs, release
 from mopso._experiment.scoring import CONVENTIONS
 from mopso._experiment.workers import perform
 from mopso._problem.problem import Problem
-from mopso._run.identity import PROBES, Description
+from mopso._storage import PROBES, Description
+from mopso._storage.store import DamagedFile
 
 MAX_RUNS, MAX_NUMBERS = 1_000_000, 250_000_000  # in all; the fronts then take at most 2 GB
 BATCH_SECONDS = 1.0
@@ -131,7 +131,7 @@ def load_experiment(folder: str | os.PathLike) -> Experiment:
     return _reported(manifest, done, references, notes)
 
 
-def _is_complete(run: Run, curves: int) -> bool:
+def _is_complete(run: Record, curves: int) -> bool:
     return not run.error and curves in (0, run.curve_points)
 
 
@@ -234,7 +234,7 @@ def _collect(
     return done
 
 
-def _with_first_time(run: Run, earlier: Run | None) -> Run:
+def _with_first_time(run: Record, earlier: Record | None) -> Record:
     """A run that is made again for its curve keeps its row of the table, time included."""
     if earlier is None or earlier.error or run.error or not np.array_equal(run.front, earlier.front):
         return run

@@ -15,13 +15,12 @@ from typing import Any
 import numpy as np
 from filelock import FileLock, Timeout
 
-from mopso._common import store
 from mopso._common.version import __version__
-from mopso._experiment.batch import packed, unpacked
+from mopso._experiment.codec import packed, unpacked
 from mopso._experiment.recognition import Descriptions, Header, check_call, check_manifest
 from mopso._experiment.recognition import Manifest as Manifest
-from mopso._experiment.runs import Run, Runs
-from mopso._run.identity import differences, digest
+from mopso._experiment.runs import Record, Runs
+from mopso._storage import differences, digest, store
 
 LOCK_SECONDS = 20  # how long to wait for another experiment to leave the folder
 
@@ -174,7 +173,7 @@ def _read_batch(path: Path) -> tuple[dict[str, Any], Runs]:
         return header, unpacked(header, arrays)
 
 
-def _worth(run: Run, manifest: Manifest) -> tuple[bool, bool, int]:
+def _worth(run: Record, manifest: Manifest) -> tuple[bool, bool, int]:
     """A run made again, after a failure or for its curve, is stored twice. The worthier one counts."""
     return not run.error, run.curve_points == manifest.get("curves"), run.curve_points
 

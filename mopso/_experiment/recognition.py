@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from mopso._run.identity import (
+from mopso._storage import (
     Changes,
     Description,
     differences,

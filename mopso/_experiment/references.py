@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from mopso import problems as named
-from mopso._common.user_files import from_file
+from mopso._common.user_files import resolved
 from mopso._experiment import remarks
 from mopso._experiment.folder import Folder, Manifest
 from mopso._experiment.runs import UNSCORED, Runs
 from mopso._experiment.scoring import EMPTY, SCORING, Scorer, best_of
 from mopso._problem.problem import Problem
-from mopso._run.identity import digest
 from mopso._run.lookup import as_problem
+from mopso._storage import digest
 from mopso._suites.adapter import is_pymoo_problem, source_of
 from mopso._suites.catalogue import OPTIONS
 from mopso._suites.true_front import true_front
@@ -21,8 +21,7 @@ from mopso._suites.true_front import true_front
 
 def with_true_front(item: Any) -> Problem:
     """What `as_problem` gives, and for a pymoo problem its true front too."""
-    if isinstance(item, str) and ".py:" in item:
-        item = from_file(item)
+    item = resolved(item)
     problem = as_problem(item)
     if is_pymoo_problem(item):
         problem.front = true_front(item)

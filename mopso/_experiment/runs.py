@@ -18,8 +18,8 @@ from mopso._experiment.arms import Arm
 from mopso._experiment.curves import Snapshot, scored
 from mopso._experiment.scoring import METRICS, Scorer
 from mopso._problem.problem import Problem, functions_of
-from mopso._run.identity import values_at
 from mopso._run.warm_up import warm_up
+from mopso._storage import values_at
 
 MAX_TEXT = 4_000  # characters kept of an error, and of its traceback
 UNSCORED = (np.nan,) * len(METRICS)
@@ -27,7 +27,7 @@ UNSCORED = (np.nan,) * len(METRICS)
 Key = tuple[str, str, int]  # problem, algorithm, run
 
 
-class Run(NamedTuple):
+class Record(NamedTuple):
     front: np.ndarray
     scores: Sequence[float] = UNSCORED  # they stay so until there is a reference front
     seconds: float = np.nan
@@ -44,7 +44,7 @@ class Run(NamedTuple):
         return len(self.curve) + len(self.snapshots)
 
 
-Runs = dict[Key, Run]
+Runs = dict[Key, Record]
 
 
 def seed_of(base: int, key: Key) -> int:
@@ -80,7 +80,7 @@ def work(plan: Plan, keys: Sequence[Key]) -> Runs:
     return {key: _run(plan, key) for key in keys}
 
 
-def _run(plan: Plan, key: Key) -> Run:
+def _run(plan: Plan, key: Key) -> Record:
     problem, arm = plan.problems[key[0]], plan.algorithms[key[1]]
     compiling: list[float] = []  # the problem may bring compiled functions of its own
     try:
@@ -93,7 +93,7 @@ def _run(plan: Plan, key: Key) -> Run:
             raise KeyboardInterrupt from error
         return failure(error)
     seconds = max(0.0, seconds - sum(compiling))
-    run = Run(outcome.objectives, UNSCORED, seconds, outcome.evaluations, remarks=outcome.remarks)
+    run = Record(outcome.objectives, UNSCORED, seconds, outcome.evaluations, remarks=outcome.remarks)
     if problem.front is None:
         run = run._replace(snapshots=outcome.snapshots)
     else:
@@ -116,9 +116,9 @@ def _was_ctrl_c(error: BaseException | None) -> bool:
     return error is not None
 
 
-def failure(error: BaseException) -> Run:
+def failure(error: BaseException) -> Record:
     text, trace = "".join(traceback.format_exception_only(error)), traceback.format_tb(error.__traceback__)
-    return Run(np.empty((0, 0)), error=text.strip()[:MAX_TEXT], trace="".join(trace)[-MAX_TEXT:])
+    return Record(np.empty((0, 0)), error=text.strip()[:MAX_TEXT], trace="".join(trace)[-MAX_TEXT:])
 
 
 @lru_cache(128)  # by content, since every task brings a new copy of the problem

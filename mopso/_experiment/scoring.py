@@ -12,7 +12,7 @@ from mopso.metrics._scorer import METRICS as METRICS
 from mopso.metrics._scorer import Scorer as Scorer
 from mopso.metrics._volume import EXACT_OBJECTIVES as EXACT_OBJECTIVES
 
-SCORING = 2  # release 1's files state none; raise it, and rescore in batch.py, when a score is corrected
+SCORING = 2  # release 1's files state none; raise it, and rescore in codec.py, when a score is corrected
 UNION_POINTS = 50_000  # non-dominated points held while runs are merged
 CONVENTIONS = {
     "scaled_to_reference": ["error_ratio", "hypervolume", "igd_plus"],

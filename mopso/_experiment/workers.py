@@ -12,10 +12,10 @@ import joblib
 import numpy as np
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 
-from mopso._common.processes import scheduler_of
 from mopso._experiment.runs import Key, Plan, Runs, failure, seed_of, work
-from mopso._run.shipping import Pack, packer_for_pool, pool
 from mopso._run.warm_up import warm_up
+from mopso._workers.processes import scheduler_of
+from mopso._workers.shipping import Pack, packer_for_pool, pool
 
 TASK_SECONDS = 0.25  # long against the cost of sending a task, short against a user's patience
 MAX_CRASHES = 3  # runs in a row that kill their worker, before giving up

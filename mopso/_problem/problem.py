@@ -107,7 +107,7 @@ class Problem:
         if not objectives.shape[1]:  # every point failed
             objectives = np.full((len(points), max([2, *stated_widths(self).values()])), np.nan)
         scores = np.empty((len(points), objectives.shape[1] + 1))
-        dominance.score(objectives, signs_of(self, objectives.shape[1]), constraints, scores)
+        dominance.score(objectives, objective_signs(self, objectives.shape[1]), constraints, scores)
         return variables.own_values(points), objectives, scores[:, -1]
 
 
@@ -156,7 +156,7 @@ def stated_widths(problem: Problem) -> dict[str, int]:
     return widths
 
 
-def signs_of(problem: Problem, width: int) -> Array:
+def objective_signs(problem: Problem, width: int) -> Array:
     """The factors that turn ``width`` objectives into ones to minimise."""
     for role, stated in stated_widths(problem).items():
         if stated != width:

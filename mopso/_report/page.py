@@ -11,10 +11,10 @@ from typing import Any
 import jinja2
 from nbformat import NotebookNode
 
-from mopso._common import store
 from mopso._common.version import __version__
 from mopso._report.chapter import Chapter, chapter
 from mopso._report.exports import Exports
+from mopso._storage import store
 from mopso.notebook._sources import SUMMARY
 
 GROUPS = ("", "The replication", "The verdict", "Tutorials")  # the summary stands above the three

@@ -17,14 +17,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._common import store
 from mopso._problem.problem import stated_widths
 from mopso._run.batch import Batch, Evaluated
 from mopso._run.history import scores_of, together
-from mopso._run.identity import TOLERANCE, Identity, differences
 from mopso._run.run import Run
 from mopso._run.stall import Stall
 from mopso._run.workers import Workers
+from mopso._storage import TOLERANCE, Identity, differences, store
 
 INTERVAL = 0.5  # seconds between writes
 WRITING_SHARE = 0.2  # of the time, at most: a very large file is written less often

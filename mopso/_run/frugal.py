@@ -9,8 +9,7 @@ from numpy import ndarray as Array
 
 from mopso._algorithm.archive import admit_all
 from mopso._algorithm.flock import Flock, Saved, Step
-from mopso._algorithm.settings import Settings, as_settings
-from mopso._common.checks import whole
+from mopso._algorithm.settings import Settings
 from mopso._frugal.limits import batch_size, check_size
 from mopso._problem.values import UNMEASURED
 from mopso._run.batch import Evaluated
@@ -26,17 +25,6 @@ class Frugal:
 
     max_evaluations: int
     algorithm: str = "frugal"
-
-
-def as_algorithm(algorithm: Any, max_evaluations: int | None = None) -> Settings | Frugal:
-    """Whatever `optimize` takes as an algorithm, with the budget."""
-    if isinstance(algorithm, str) and algorithm == "frugal":
-        algorithm = Frugal(DEFAULT_BUDGET)
-    if not isinstance(algorithm, Frugal):
-        return as_settings(algorithm, max_evaluations)
-    return (
-        algorithm if max_evaluations is None else Frugal(whole("max_evaluations", max_evaluations, 1, 10**12))
-    )
 
 
 class FrugalSearch:

@@ -13,7 +13,7 @@ from mopso._algorithm.settings import Algorithm
 from mopso._algorithm.state import State
 from mopso._common.checks import whole
 from mopso._common.interrupts import uninterrupted
-from mopso._problem.problem import Problem, functions_of, signs_of, stated_widths
+from mopso._problem.problem import Problem, functions_of, objective_signs, stated_widths
 from mopso._problem.values import Values
 from mopso._run.lookup import as_problem
 from mopso._run.outcome import result_of, why_finished
@@ -199,7 +199,7 @@ class Optimizer:
                 f"tell: objectives must have shape {(rows, len(run.view.signs))}, not {(rows, width)}"
             )
         if width:
-            signs_of(run.view.problem, width)
+            objective_signs(run.view.problem, width)
         count, expected = values.constraints.shape[1], run.constraint_count
         if (width or count) and expected not in (None, count):
             raise ValueError(

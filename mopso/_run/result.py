@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._common import escape, store
+from mopso._common import escape
 from mopso._common.checks import real
 from mopso._problem.answers import storable
 from mopso._problem.labels import in_stated_order
 from mopso._run.history import typed_columns
+from mopso._storage import store
 
 if TYPE_CHECKING:
     import pandas as pd

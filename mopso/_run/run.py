@@ -12,11 +12,11 @@ from mopso._algorithm.kernels import dominance
 from mopso._algorithm.settings import Settings
 from mopso._algorithm.swarm import Swarm
 from mopso._problem.functions import Functions
-from mopso._problem.problem import Problem, functions_of, signs_of
+from mopso._problem.problem import Problem, functions_of, objective_signs
 from mopso._run.batch import Batch, Evaluated
-from mopso._run.frugal import FrugalSearch, as_algorithm
+from mopso._run.frugal import FrugalSearch
 from mopso._run.history import Columns, scores_of, with_constraints_as_outputs
-from mopso._run.lookup import as_problem
+from mopso._run.lookup import as_algorithm, as_problem
 from mopso._run.start import Start
 from mopso._run.view import View
 
@@ -232,7 +232,7 @@ class Run:
         """Check the number of objectives that some points have, or learn it from the first."""
         if self.knows_width and width != len(self.view.signs):
             raise ValueError(f"objectives returned shape {self.view.signs.shape} and then ({width},)")
-        signs = signs_of(self.view.problem, width)
+        signs = objective_signs(self.view.problem, width)
         if width != len(self.view.signs):
             self.flock.expect_objectives(width)
         self.view.signs = signs

@@ -7,7 +7,7 @@ from numpy import ndarray as Array
 
 from mopso._algorithm.flock import Flock
 from mopso._algorithm.state import Front, State
-from mopso._problem.problem import Problem, functions_of, signs_of, stated_widths
+from mopso._problem.problem import Problem, functions_of, objective_signs, stated_widths
 from mopso._run.coordinates import Coordinates
 
 
@@ -21,7 +21,7 @@ class View:
 
     def adopt(self, problem: Problem, objectives: int) -> None:
         """Look at this problem from now on."""
-        self.signs = signs_of(problem, objectives)
+        self.signs = objective_signs(problem, objectives)
         # A later assignment to the user's own object must not reach the run.
         self.problem = copy.copy(problem)
         self.functions = functions_of(problem)

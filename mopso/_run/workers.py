@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._common import checks, processes
+from mopso._common import checks
 from mopso._problem.answers import WrongAnswer
 from mopso._problem.functions import Functions
 from mopso._problem.values import Values, failure, joined
 from mopso._run.batch import Batch, Rows
-from mopso._run.guarded import GuardedPool
+from mopso._workers import processes
+from mopso._workers.guarded import GuardedPool
 
 MAX_ERROR_TEXT = 1_000
 MAX_WRONG_ANSWERS = 5  # at the very start, before they count as a mistake in the problem and not as failures
@@ -90,7 +91,7 @@ class Workers:
             with GuardedPool(task, self.count(), self.timeout, self.skips, functions.where) as pool:
                 yield lambda batch: pool.evaluate(batch.points, _split(batch, parts), partial(record, batch))
         else:
-            from mopso._run import shipping  # it loads the code that describes problems
+            from mopso._workers import shipping  # it loads the code that describes problems
 
             packed = shipping.packer_for_pool(functions, self.jobs)(functions)
             with shipping.pool(self.jobs, max_nbytes=None, return_as="generator_unordered") as parallel:

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from mopso._algorithm.settings import Settings, as_settings
-from mopso._common.user_files import from_file
+from mopso._common.user_files import resolved
 from mopso._experiment.references import with_true_front
 from mopso._problem.problem import Problem
 from mopso._study.paper import PROBLEMS, published_runs, title
@@ -16,7 +16,7 @@ from mopso.portfolio._orlib import INSTANCES
 
 
 @dataclass(frozen=True)
-class Choice:
+class Selection:
     problems: dict[str, Problem]
     algorithms: dict[str, Any]  # an operator for the paper's swarm, or the Settings of another algorithm
     published: pd.DataFrame  # the published runs of those problems and algorithms that are the paper's
@@ -43,7 +43,7 @@ class Choice:
         return f"{heading}."
 
 
-def choose(study: Study, problems: Any, algorithms: Any, reading: str) -> Choice:
+def choose(study: Study, problems: Any, algorithms: Any, reading: str) -> Selection:
     """Load what is named. No ``problems`` means the paper's four."""
     if reading not in ("inferred", "coello"):
         raise ValueError(f"reading must be 'inferred' or 'coello', not {reading!r}")
@@ -59,11 +59,11 @@ def choose(study: Study, problems: Any, algorithms: Any, reading: str) -> Choice
     published = published[published["algorithm"].isin(arms.keys() - own_arms)]
     markets = [name for name in loaded if name in (*INSTANCES, "synthetic") and name not in own]
     others = [name for name in loaded if name not in markets]
-    return Choice(loaded, arms, published, markets, others, study.seed, reading)
+    return Selection(loaded, arms, published, markets, others, study.seed, reading)
 
 
 def _swarm(name: str) -> Settings:
-    given = from_file(name) if ".py:" in name else name
+    given = resolved(name)
     if given == "frugal" or not (isinstance(given, str | Settings) or callable(given)):
         raise ValueError(
             f"{name!r} is no swarm, and notebooks 03 to 05 compare only swarms. Notebook 13 compares others."

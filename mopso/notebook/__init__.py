@@ -21,10 +21,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from mopso._common import escape, processes
+from mopso._common import escape
 from mopso._experiment.experiment import Experiment, run_experiment
-from mopso._run import shipping
-from mopso._run.identity import ChangedWork, key
+from mopso._storage import ChangedWork, key
+from mopso._workers import processes, shipping
 from mopso.notebook import _cache, _exhibits, _keys, _parameters, _settings
 from mopso.notebook._exchange import Exchange, file_name
 from mopso.portfolio import _orlib

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mopso._common import store
+from mopso._storage import store
 
 KIND = "function result"
 Arrays = dict[str, np.ndarray]

@@ -16,8 +16,8 @@ import filelock
 import pandas as pd
 
 from mopso._algorithm.settings import REVISION
-from mopso._common import store
 from mopso._common.version import __version__
+from mopso._storage import store
 from mopso.notebook import _cache, _sources
 from mopso.notebook._exhibits import file_digest, has_index
 

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from mopso._algorithm.settings import as_settings
-from mopso._common.user_files import from_file
+from mopso._common.user_files import file_named_by, from_file
 from mopso._experiment.scoring import CONVENTIONS
-from mopso._run.identity import former_key, key
 from mopso._run.lookup import as_problem
+from mopso._storage import former_key, key
 
 
 def experiment_folders(
@@ -53,7 +53,7 @@ def holds_a_stream(value: Any) -> bool:
 def _as_algorithm(item: Any) -> Any:
     if not isinstance(item, str):
         return item
-    if ".py:" in item:
+    if file_named_by(item):
         return from_file(item)
     with suppress(ValueError):  # a name that is no swarm's is for the experiment to take or refuse
         return as_settings(item)

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from mopso._common.data import shipped
+from mopso._common.user_files import file_named_by
 
 SUMMARY = "00"
 FILE_PARAMETERS = ("problems", "algorithms", "prices")  # their values may name a user's files
@@ -85,7 +86,7 @@ def named_files(parameters: Mapping[str, Any]) -> list[list[int]]:
     """The size and time of each file that the parameters name, as ``file.py:name``, a path or a folder."""
     files: list[Path] = []
     for text in _texts([parameters.get(name) for name in FILE_PARAMETERS]):
-        path = Path(os.path.expanduser(text.rpartition(":")[0] if ".py:" in text else text))
+        path = file_named_by(text) or Path(os.path.expanduser(text))
         files += sorted(path.iterdir()) if os.path.isdir(path) else [path]
     return [[file.stat().st_size, file.stat().st_mtime_ns] for file in files if os.path.isfile(file)]
 

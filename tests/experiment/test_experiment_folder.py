@@ -12,11 +12,11 @@ import pytest
 from helpers_experiment import ARMS, SMALL, assert_same, run, schaffer
 
 import mopso
-from mopso._common import store
 from mopso._experiment import experiment as _experiment
 from mopso._experiment import folder as _folder
 from mopso._experiment import runs as _runs
-from mopso._run.identity import facts as _facts
+from mopso._storage import facts as _facts
+from mopso._storage import store
 
 
 @pytest.fixture

@@ -14,10 +14,10 @@ import pytest
 from helpers_experiment import ARMS, SMALL, assert_same, run, schaffer, wait_until
 
 import mopso
-from mopso._common import store
 from mopso._experiment import folder as _folder
 from mopso._experiment import runs as _runs
 from mopso._experiment import workers as _workers
+from mopso._storage import store
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 

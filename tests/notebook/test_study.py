@@ -15,7 +15,7 @@ from PIL import Image
 import mopso
 from mopso._common import escape
 from mopso._experiment.table import journal_table
-from mopso._run.identity import description
+from mopso._storage import description
 from mopso.notebook import Study, _exhibits
 from mopso.notebook._parameters import check_parameters, results_folder
 

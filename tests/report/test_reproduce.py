@@ -15,7 +15,7 @@ import pytest
 from toys import code, notebook
 
 import mopso
-from mopso._report import cli, execute
+from mopso._report import cli, schedule
 from mopso.notebook import _sources
 from mopso.notebook._parameters import connect
 from mopso.portfolio import _orlib
@@ -249,22 +249,22 @@ def test_a_notebook_waits_for_the_tables_that_it_reads_and_the_summary_for_all(t
     toys("02_second", code('study.read("01_table")'))
     toys("03_third")
     first, second, third, summary = _sources.find_notebooks()
-    assert execute.ready_to_run([second, third, summary], running=[first]) == [third]
-    assert execute.ready_to_run([second, summary], running=[third]) == [second]
-    assert execute.ready_to_run([summary], running=[third]) == []
-    assert execute.ready_to_run([summary], running=[]) == [summary]
+    assert schedule.ready_to_run([second, third, summary], running=[first]) == [third]
+    assert schedule.ready_to_run([second, summary], running=[third]) == [second]
+    assert schedule.ready_to_run([summary], running=[third]) == []
+    assert schedule.ready_to_run([summary], running=[]) == [summary]
     assert _sources.with_all_it_needs(second) == [first, second]
 
 
 def test_two_notebooks_share_the_cores_only_when_no_time_is_measured_and_no_limit_is_set(monkeypatch):
-    monkeypatch.setattr(execute.joblib, "effective_n_jobs", lambda jobs: 4 if jobs == -1 else jobs)
+    monkeypatch.setattr(schedule.joblib, "effective_n_jobs", lambda jobs: 4 if jobs == -1 else jobs)
     with_times, later = _sources.find_notebooks("03,06"), _sources.find_notebooks("06,07")
-    assert execute.most_at_once(later, quick=False, jobs=-1) == 2
-    assert execute.most_at_once(with_times, quick=False, jobs=-1) == 1
-    assert execute.most_at_once(_sources.find_notebooks("01,02"), quick=False, jobs=-1) == 2
-    assert execute.most_at_once(later, quick=False, jobs=2) == 1
-    assert execute.most_at_once(with_times, quick=True, jobs=2) == 2
-    assert execute.most_at_once(later, quick=True, jobs=1) == 1
+    assert schedule.most_at_once(later, quick=False, jobs=-1) == 2
+    assert schedule.most_at_once(with_times, quick=False, jobs=-1) == 1
+    assert schedule.most_at_once(_sources.find_notebooks("01,02"), quick=False, jobs=-1) == 2
+    assert schedule.most_at_once(later, quick=False, jobs=2) == 1
+    assert schedule.most_at_once(with_times, quick=True, jobs=2) == 2
+    assert schedule.most_at_once(later, quick=True, jobs=1) == 1
 
 
 def test_only_the_replication_takes_the_commands_number_of_runs():

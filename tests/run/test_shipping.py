@@ -7,7 +7,7 @@ import threading
 import pytest
 
 import mopso
-from mopso._run import shipping
+from mopso._workers import shipping
 from mopso.notebook import Study
 
 SOURCE = "LOAD = {load}\ndef f(x):\n    return x[0], LOAD + 1 - x[0]\n"

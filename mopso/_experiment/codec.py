@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mopso._experiment.curves import Snapshot
-from mopso._experiment.runs import UNSCORED, Run, Runs, seed_of
+from mopso._experiment.runs import UNSCORED, Record, Runs, seed_of
 from mopso._experiment.scoring import EXACT_OBJECTIVES, METRICS, SCORING
 
 _FIELDS = ("problem", "algorithm", "run", "seed", "seconds", "evaluations", "points", "objectives", *METRICS)
@@ -45,14 +45,14 @@ def unpacked(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Runs:
     fronts, runs = _Reader(arrays["fronts"]), {}
     for row, (error, trace), remark in zip(rows, header["errors"], remarks, strict=True):
         seconds, evaluations, points, width = row[4:8]
-        run = Run(fronts.take(points, width), row[8:], seconds, evaluations, error, trace, remarks=remark)
+        run = Record(fronts.take(points, width), row[8:], seconds, evaluations, error, trace, remarks=remark)
         if "scoring" not in header and _was_misjudged(run):
             run = run._replace(scores=UNSCORED)
         runs[row[:3]] = run
     return dict(zip(runs, _with_curves(runs, arrays), strict=True)) if "curves" in arrays else runs
 
 
-def _with_curves(runs: Runs, arrays: dict[str, np.ndarray]) -> Iterator[Run]:
+def _with_curves(runs: Runs, arrays: dict[str, np.ndarray]) -> Iterator[Record]:
     curves, sizes, fronts = (_Reader(arrays[name]) for name in ("curves", "snapshots", "snapshot_fronts"))
     for run, (scored, unscored) in zip(runs.values(), arrays["curve_lengths"].tolist(), strict=True):
         width = run.front.shape[1]
@@ -61,7 +61,7 @@ def _with_curves(runs: Runs, arrays: dict[str, np.ndarray]) -> Iterator[Run]:
         yield run._replace(curve=curves.take(scored, 3), snapshots=snapshots)
 
 
-def _was_misjudged(run: Run) -> bool:
+def _was_misjudged(run: Record) -> bool:
     """Release 1 estimated hypervolumes in a box of unlike sides, and its distances could overflow."""
     return run.front.shape[1] > EXACT_OBJECTIVES or bool(np.abs(run.front).max(initial=0) > 1e150)
 

@@ -18,9 +18,9 @@ from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.problems import get_problem
 
 import mopso
-from mopso._run.identity import Description, Identity, facts, key
-from mopso._run.identity.source import source_digest
 from mopso._run.lookup import as_problem
+from mopso._storage import Description, Identity, facts, key
+from mopso._storage.source import source_digest
 
 
 def stored(subject):
@@ -259,7 +259,7 @@ def test_under_another_python_only_code_without_source_is_in_doubt(tmp_path):
 @pytest.mark.slow
 def test_a_key_is_the_same_in_every_process():
     script = (
-        "import mopso; from mopso._run.identity import key, Description\n"
+        "import mopso; from mopso._storage import key, Description\n"
         "names = {'a', 'b', 'c', 'd'}\n"
         "def f(x): return x[0], ('e' in {'e', 'f', 'g'}) + len(names)\n"
         "problem = mopso.Problem(f, [(0, 1)])\n"

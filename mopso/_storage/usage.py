@@ -9,8 +9,8 @@ from functools import lru_cache
 from types import CodeType
 from typing import Any, NamedTuple
 
-from mopso._run.identity.paths import UNKNOWN, Pieces, pieces_of
-from mopso._run.identity.source import Function, bytecode_digest, find_source, nested, source_digest
+from mopso._storage.paths import UNKNOWN, Pieces, pieces_of
+from mopso._storage.source import Function, bytecode_digest, find_source, nested, source_digest
 
 
 class Step(NamedTuple):

@@ -19,13 +19,13 @@ import numpy as np
 
 from mopso._algorithm.settings import Settings
 from mopso._problem.problem import Problem
-from mopso._run.identity import objects
-from mopso._run.identity.data import SCALARS, array_entry, exact_digest, scalar_entry
-from mopso._run.identity.facts import problem_facts, problem_functions, settings_facts, settings_functions
-from mopso._run.identity.files import Files
-from mopso._run.identity.origin import is_own, package_of
-from mopso._run.identity.scope import MISSING, Scope, Written, defaults, taken
-from mopso._run.identity.usage import ANY, CALL, Step, parameters
+from mopso._storage import objects
+from mopso._storage.data import SCALARS, array_entry, exact_digest, scalar_entry
+from mopso._storage.facts import problem_facts, problem_functions, settings_facts, settings_functions
+from mopso._storage.files import Files
+from mopso._storage.origin import is_own, package_of
+from mopso._storage.scope import MISSING, Scope, Written, defaults, taken
+from mopso._storage.usage import ANY, CALL, Step, parameters
 
 MAX_LISTED = 64  # items of a container that have an entry each; more share one digest
 MAX_WALKED = 1_000  # items beyond which plain data is digested in one go

@@ -14,9 +14,9 @@ from contextlib import ExitStack
 from types import ModuleType
 from typing import Any
 
-from mopso._common import processes
-from mopso._run.identity import digest, digests
-from mopso._run.identity.origin import is_own_file
+from mopso._storage import digest, digests
+from mopso._storage.origin import is_own_file
+from mopso._workers import processes
 
 Pack = Callable[[Any], Any]  # gives what to send in place of a thing; the worker receives the thing
 OnWorker = Callable[[Callable, Any], Any]  # calls a function with an argument there, and waits for its answer

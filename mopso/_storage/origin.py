@@ -8,7 +8,7 @@ from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any
 
-_MOPSO = Path(__file__).resolve().parents[2]
+_MOPSO = Path(__file__).resolve().parents[1]
 _STUDY = _MOPSO / "_study"  # the notebooks' helpers, which a reader edits as they would a cell
 _LIBRARIES = {
     _MOPSO,

@@ -4,17 +4,17 @@ docs/stored-work.md gives the rule. `description` applies it. It compares the st
 `walk` through the user's code and data, and the values at a few `probes`.
 """
 
-from mopso._run.identity.changes import TOLERANCE, ChangedWork, Changes, differences, same_values
-from mopso._run.identity.data import digest
-from mopso._run.identity.description import (
+from mopso._storage.changes import TOLERANCE, ChangedWork, Changes, differences, same_values
+from mopso._storage.data import digest
+from mopso._storage.description import (
     Description,
     Identity,
     digests,
     key,
     stored_changes,
 )
-from mopso._run.identity.format1 import former_key
-from mopso._run.identity.probes import PROBES, values_at
+from mopso._storage.format1 import former_key
+from mopso._storage.probes import PROBES, values_at
 
 __all__ = [
     "PROBES",

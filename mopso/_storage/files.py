@@ -7,8 +7,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from mopso._run.identity.paths import UNKNOWN, Pieces, known_ends, text_of
-from mopso._run.identity.scope import Scope, Written
+from mopso._storage.paths import UNKNOWN, Pieces, known_ends, text_of
+from mopso._storage.scope import Scope, Written
 
 MAX_BYTES = 200_000_000  # of a larger file only the size is compared
 MAX_NAMES, MAX_NAME_LENGTH = 1_000, 1_000

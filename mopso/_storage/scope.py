@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from mopso._run.identity.origin import is_own, is_own_file, package_of
-from mopso._run.identity.usage import ANY, Chain, Step, Usage, parameters, usage_of
+from mopso._storage.origin import is_own, is_own_file, package_of
+from mopso._storage.usage import ANY, Chain, Step, Usage, parameters, usage_of
 
 MISSING: Any = object()
 

@@ -11,8 +11,8 @@ from typing import Any
 
 from numpy import ndarray as Array
 
-from mopso._common import processes
 from mopso._problem.values import Values, failure
+from mopso._workers import processes
 
 Task = Callable[[Array], Values]
 
@@ -98,7 +98,7 @@ class _Worker:
     def submit(self, points: Array) -> Any:
         from joblib.externals.loky import BrokenProcessPool
 
-        from mopso._run.shipping import packer
+        from mopso._workers.shipping import packer
 
         if self.executor is not None:
             try:

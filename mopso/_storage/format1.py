@@ -12,11 +12,11 @@ import numpy as np
 
 from mopso._algorithm.settings import Settings
 from mopso._problem.problem import Problem
-from mopso._run.identity.changes import differences
-from mopso._run.identity.data import digest
-from mopso._run.identity.facts import problem_facts, problem_functions, settings_facts, settings_functions
-from mopso._run.identity.probes import PROBES, probe_points, sketch, storable, values_at
-from mopso._run.identity.walk import Walk
+from mopso._storage.changes import differences
+from mopso._storage.data import digest
+from mopso._storage.facts import problem_facts, problem_functions, settings_facts, settings_functions
+from mopso._storage.probes import PROBES, as_json, probe_points, sketch, values_at
+from mopso._storage.walk import Walk
 
 
 def changed_arrays(stored: dict[str, Any], problem: Problem, state: Collection[str]) -> list[str]:
@@ -26,7 +26,7 @@ def changed_arrays(stored: dict[str, Any], problem: Problem, state: Collection[s
 
 def changed_operator(stored: dict[str, Any], operator: Any, state: Collection[str]) -> list[str]:
     numbers = {
-        name: storable(np.array([value], float))
+        name: as_json(np.array([value], float))
         for name, value in _captured(operator).items()
         if isinstance(value, int | float | np.integer | np.floating) and name not in state
     }

@@ -6,7 +6,7 @@ import numpy as np
 
 from mopso._algorithm.settings import REVISION, Settings
 from mopso._problem.problem import Problem, definition
-from mopso._run.identity.probes import sketch
+from mopso._storage.probes import sketch
 
 ROLES = ("objectives", "constraints", "repair")
 

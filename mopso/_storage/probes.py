@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from mopso._problem.problem import Problem, evaluate
-from mopso._run.identity.changes import same_values
+from mopso._storage.changes import same_values
 
 PROBES = 8
 
@@ -34,15 +34,15 @@ def measure(problem: Problem, points: np.ndarray) -> dict[str, list]:
         # A fault in the user's code is for the runs to report, with their seeds.
         with suppress(Exception, SystemExit), warnings.catch_warnings(action="ignore"):
             position, objectives, constraints = evaluate(problem, point[None])
-            values[str(row)] = storable(np.r_[objectives[0], _moments(constraints), _moments(position)])
+            values[str(row)] = as_json(np.r_[objectives[0], _moments(constraints), _moments(position)])
     return values
 
 
 def sketch(array: np.ndarray) -> list:
-    return [list(array.shape), *storable(_moments(array))]
+    return [list(array.shape), *as_json(_moments(array))]
 
 
-def storable(values: np.ndarray) -> list:
+def as_json(values: np.ndarray) -> list:
     return [value if np.isfinite(value) else str(value) for value in values.tolist()]  # JSON has no NaN
 
 

@@ -10,10 +10,10 @@ import pytest
 from helpers_identity import HIDDEN_STATE, HOLDERS, STATE, load
 
 import mopso
-from mopso._run.identity import former_key
+from mopso._storage import former_key
 
 SMALL = mopso.Settings(**parts.SMALL)
-FORMAT_1 = Path(__file__).parents[2] / "stored" / "format1_parts"
+FORMAT_1 = Path(__file__).parents[1] / "stored" / "format1_parts"
 
 
 def in_checkpoint(place, problem, settings=SMALL, seed=1, **options):

@@ -6,12 +6,12 @@ from typing import Any
 
 from mopso._algorithm.settings import REVISION, Settings
 from mopso._problem.problem import Problem
-from mopso._run.identity import format1
-from mopso._run.identity.changes import Changes, changed_code, same, same_values, without_state
-from mopso._run.identity.facts import problem_facts, problem_functions, settings_facts, settings_functions
-from mopso._run.identity.origin import package_of
-from mopso._run.identity.probes import measure, probe_points
-from mopso._run.identity.walk import Walk, portable_digest
+from mopso._storage import format1
+from mopso._storage.changes import Changes, changed_code, same, same_values, without_state
+from mopso._storage.facts import problem_facts, problem_functions, settings_facts, settings_functions
+from mopso._storage.origin import package_of
+from mopso._storage.probes import measure, probe_points
+from mopso._storage.walk import Walk, portable_digest
 
 # Looking at what a run has changed takes time. Past so many looks and seconds, it keeps to a share of it.
 FREE_LOOKS, FREE_SECONDS, LOOKING_SHARE = 3, 0.1, 0.02

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from mopso._run.identity.origin import is_own, package_of
-from mopso._run.identity.scope import MISSING
-from mopso._run.identity.usage import Step
+from mopso._storage.origin import is_own, package_of
+from mopso._storage.scope import MISSING
+from mopso._storage.usage import Step
 
 # Their objects are the means of a computation, such as locks, loggers, pools and streams of numbers.
 _MACHINERY = {

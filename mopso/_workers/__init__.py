@@ -1,0 +1,1 @@
+"""Local processes and Dask, for runs, experiments and `Study.map`."""

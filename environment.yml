@@ -5,6 +5,7 @@ channels:
   - nodefaults
 dependencies:
   - python=3.12
+  - charset-normalizer>=3.4
   - cloudpickle>=3
   - filelock>=3.13
   - ipykernel>=6.29
@@ -20,6 +21,7 @@ dependencies:
   - nbclient>=0.10
   - nbformat>=5.10
   - nbval>=0.11
+  - nh3>=0.3
   - numba>=0.61
   - numpy>=2
   - openpyxl>=3.1
@@ -29,6 +31,7 @@ dependencies:
   - pooch>=1.8
   - psutil>=5.9
   - pygments>=2.17
+  - python-calamine>=0.4
   - pyyaml>=6
   - pyzmq>=25
   - scipy>=1.15
@@ -38,6 +41,7 @@ dependencies:
   - traitlets>=5.13
   - pip
   - pip:
+      - clevercsv>=0.8.3
       - latex2mathml>=3.77
       - moocore>=0.3
       - pymoo>=0.6.1.6

@@ -10,7 +10,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from mopso._common import escape
-from mopso.plots._labels import footnote, metric_name
+from mopso.plots._labels import footnote as add_footnote
+from mopso.plots._labels import metric_name
 from mopso.plots._styles import Style, styles_on
 from mopso.stats._runs import reference_note, reference_of, sign_of
 
@@ -25,11 +26,14 @@ def convergence(
     *,
     algorithms: Sequence[str] | None = None,
     ax: Axes | None = None,
+    legend: bool = True,
+    footnote: bool = True,
 ) -> Axes:
     """Each algorithm's median ``metric`` against the evaluations spent, in a band between the quartiles.
 
     The experiment must have been run with ``curves=``. ``metric`` is "hypervolume" or "igd_plus".
-    A run without a value counts as the worst, and the legend counts the runs that failed.
+    A run without a value counts as the worst, and the legend counts the runs that failed. The footnote names
+    the reference front. Turn ``legend`` and ``footnote`` off where several panels would repeat them.
     """
     arms = _arms(experiment, problem, algorithms)
     if metric not in ("hypervolume", "igd_plus"):
@@ -59,7 +63,7 @@ def convergence(
         ax.set_yscale("log")
     ax.set(xlabel="evaluations", ylabel=metric_name(metric))
     sources = {name: text for name, text in curves.attrs.get("sources", {}).items() if name in arms}
-    _finish(ax, experiment, problem, _sources_note(sources))
+    _finish(ax, experiment, problem, legend, footnote, _sources_note(sources))
     return ax
 
 
@@ -70,11 +74,14 @@ def attainment(
     algorithms: Sequence[str] | None = None,
     names: Sequence[str] | None = None,
     ax: Axes | None = None,
+    legend: bool = True,
+    footnote: bool = True,
 ) -> Axes:
     """The edge of the region that half of an algorithm's runs dominate, over the reference front in grey.
 
     A band spans from what a quarter of the runs attain to what three quarters do. A failed run attains
-    nothing. The problem must have two objectives, which ``names`` label.
+    nothing. The problem must have two objectives, which ``names`` label. ``legend`` and ``footnote`` are as
+    in `convergence`.
     """
     arms = _arms(experiment, problem, algorithms)
     reference = experiment.reference(problem)
@@ -102,7 +109,7 @@ def attainment(
         _line(ax, median[:, 0], median[:, 1], look, _legend_entry(algorithm, arms[algorithm]))
     first, second = ("$f_1$", "$f_2$") if names is None else map(escape.matplotlib, names)
     ax.set(xlabel=first, ylabel=second)
-    _finish(ax, experiment, problem)
+    _finish(ax, experiment, problem, legend, footnote)
     return ax
 
 
@@ -186,8 +193,10 @@ def _sources_note(sources: dict[str, str]) -> str:
     return " ".join(f"{', '.join(names)}: {source}." for source, names in algorithms_of.items())
 
 
-def _finish(ax: Axes, experiment: Any, problem: str, remark: str = "") -> None:
+def _finish(ax: Axes, experiment: Any, problem: str, legend: bool, footnote: bool, remark: str = "") -> None:
     ax.set_title(escape.matplotlib(problem))
-    ax.legend()
-    runs = experiment.runs[experiment.runs["problem"] == problem]
-    footnote(ax, f"{reference_note(reference_of(runs, 'hypervolume'))} {remark}".strip())
+    if legend:
+        ax.legend()
+    if footnote:
+        runs = experiment.runs[experiment.runs["problem"] == problem]
+        add_footnote(ax, f"{reference_note(reference_of(runs, 'hypervolume'))} {remark}".strip())

@@ -11,14 +11,27 @@ from matplotlib.figure import Figure
 Style = dict[str, Any]
 
 _OURS = {  # Okabe and Ito's colours, which the colour-blind can tell apart
-    "immigrants": ("#0072B2", "o"),
-    "mutation": ("#D55E00", "^"),
     "plain": ("#009E73", "s"),
+    "no operator": ("#009E73", "s"),
+    "immigrants": ("#0072B2", "o"),
+    "archived immigrants": ("#56B4E9", "P"),
+    "mutation": ("#D55E00", "^"),
+    "first sample": ("#E69F00", "*"),
+    "mutation with first sample": ("#000000", "v"),
     "random": ("#777777", "X"),
     "hybrid": ("#CC79A7", "D"),
 }
-_COLOURS = ("#000000", "#56B4E9", "#332288", "#882255", "#999933", "#E69F00", "#661100")
-_MARKERS = "vP<*>ph"
+# For all other labels: colours that lie far from those above, also for the red-green blind.
+_COLOURS = ("#660022", "#220088", "#774400", "#AA2277", "#9900FF", "#77DD88", "#BBCC33")
+_MARKERS: tuple[Any, ...] = (
+    "<",
+    ">",
+    "p",
+    "d",
+    "h",
+    (4, 1, 0),
+    (6, 1, 0),
+)  # the last two are stars with 4 and 6 points
 _MOST = len(_COLOURS) * len(_MARKERS)
 _IN_FIGURE: WeakKeyDictionary[Any, dict[str, Style]] = WeakKeyDictionary()
 
@@ -88,6 +101,6 @@ def _style_beside(label: str, taken: Mapping[str, Style]) -> Style:
     return min(free, key=lambda look: (colours.count(look["color"]), markers.count(look["marker"])))
 
 
-def _starting_at(first: str, choices: Sequence[str]) -> list[str]:
+def _starting_at(first: Any, choices: Sequence[Any]) -> list[Any]:
     start = choices.index(first)
     return [*choices[start:], *choices[:start]]

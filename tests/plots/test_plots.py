@@ -4,7 +4,10 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.colors import to_rgb
+from scipy.spatial.distance import cdist
 
+import mopso
 from mopso import plots
 
 RUNS = pd.DataFrame({"algorithm": ["mutation"] * 3 + ["plain"] * 3, "spacing": [1, 2, 9, 4, 5, np.nan]})
@@ -43,9 +46,45 @@ def test_names_stay_text_even_on_an_empty_front(count, points):
 def test_an_algorithm_looks_the_same_in_every_plot():
     line = plots.front([[0, 1]], label="mutation").lines[0]
     dots = plots.distributions(RUNS, "spacing").collections[0]
-    assert tuple(dots.get_facecolor()[0, :3]) == plt.matplotlib.colors.to_rgb(line.get_color())
-    looks = [plots.style(label) for label in ("immigrants", "mutation", "plain", "random", "hybrid", "mine")]
-    assert len({look["color"] for look in looks}) == len({look["marker"] for look in looks}) == 6
+    assert tuple(dots.get_facecolor()[0, :3]) == to_rgb(line.get_color())
+    assert plots.style("no operator") == plots.style("plain")
+
+
+def distances(first, second):
+    """Between colours in Oklab, the least of normal, red-blind and green-blind sight (Machado's model)."""
+    red_blind = [[0.152, 1.053, -0.205], [0.115, 0.786, 0.099], [-0.004, -0.048, 1.052]]
+    green_blind = [[0.367, 0.861, -0.228], [0.280, 0.673, 0.047], [-0.012, 0.043, 0.969]]
+    cones = np.array([[0.412, 0.536, 0.051], [0.212, 0.681, 0.107], [0.088, 0.282, 0.630]])
+    oklab = np.array([[0.210, 0.794, -0.004], [1.978, -2.429, 0.451], [0.026, 0.783, -0.809]])
+
+    def seen(looks, sight):
+        light = np.array([to_rgb(look["color"]) for look in looks]) ** 2.2
+        return np.cbrt((light @ np.transpose(sight)).clip(0, 1) @ cones.T) @ oklab.T
+
+    sights = np.eye(3), red_blind, green_blind
+    return np.min([cdist(seen(first, sight), seen(second, sight)) for sight in sights], axis=0)
+
+
+def test_the_colour_blind_can_tell_the_studys_arms_apart_and_a_readers_from_the_papers():
+    labels = ["plain", "immigrants", "mutation", "archived immigrants", "first sample"]
+    ours = list(plots.styles([*labels, "mutation with first sample"]).values())
+    others = [plots.style(f"arm {k}") for k in range(100)]
+    assert distances(ours, ours)[np.triu_indices(6, 1)].min() > 0.1
+    assert distances(others, ours[:3]).min() > 0.1
+    for part in ("color", "marker"):
+        assert len({look[part] for look in ours}) == 6
+        assert not {look[part] for look in ours} & {look[part] for look in others}
+
+
+@pytest.mark.parametrize("plot", [plots.convergence, plots.attainment])
+def test_the_legend_and_the_footnote_can_each_be_turned_off(plot):
+    experiment = mopso.run_experiment(["deb"], ["plain"], 2, max_evaluations=200, curves=2, progress=False)
+    without_legend, without_note = (
+        plot(experiment, "deb", legend=False),
+        plot(experiment, "deb", footnote=False),
+    )
+    assert without_legend.get_legend() is None and len(without_legend.texts) == 1
+    assert without_note.get_legend() is not None and not without_note.texts
 
 
 def test_distributions_show_every_run_and_count_the_missing():

@@ -10,7 +10,7 @@ import nbformat
 
 from mopso._report.schedule import execute_all
 from mopso.notebook._execute import NotebookFailed, read
-from mopso.notebook._sources import find_notebooks
+from mopso.notebook._sources import find_notebooks, parameters_of
 from mopso.portfolio import _orlib
 
 METADATA = {
@@ -19,9 +19,16 @@ METADATA = {
 }
 
 
+def record_defaults(path):
+    """Note the parameters of which the notebook's text speaks, so that a reader's edit of them is seen."""
+    notebook = read(path)
+    notebook.metadata = nbformat.from_dict(METADATA | {"defaults": parameters_of(path)})
+    nbformat.write(notebook, path)
+
+
 def clean(notebook):
     """Drop what differs from run to run: times, paths, random ids and the state of widgets."""
-    notebook.metadata = nbformat.from_dict(METADATA)
+    notebook.metadata = nbformat.from_dict(METADATA | {"defaults": notebook.metadata["defaults"]})
     for position, cell in enumerate(notebook.cells):
         tags = cell.metadata.get("tags")
         folded = cell.metadata.get("jupyter", {}).get("source_hidden")
@@ -38,6 +45,8 @@ def main(only=None):
     notebooks = find_notebooks(only)
     for market in _orlib.INSTANCES:
         _orlib.load(market)  # the committed outputs are never those of the synthetic market
+    for path in notebooks:
+        record_defaults(path)
     root = Path(__file__).resolve().parents[1]
     results = root / "build" / f"refresh-{only or 'all'}"
     shutil.rmtree(results, ignore_errors=True)

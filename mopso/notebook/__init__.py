@@ -12,20 +12,21 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, cast
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import seaborn
 from joblib import delayed, effective_n_jobs
+from matplotlib.animation import Animation, FuncAnimation
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from mopso._common import escape
 from mopso._experiment.experiment import Experiment, run_experiment
+from mopso._experiment.table import Table
 from mopso._storage import ChangedWork, key
 from mopso._workers import processes, shipping
-from mopso.notebook import _cache, _exhibits, _keys, _parameters, _settings
+from mopso.notebook import _cache, _exhibits, _keys, _parameters, _pictures, _settings
 from mopso.notebook._exchange import Exchange, file_name
 from mopso.portfolio import _orlib
 
@@ -82,7 +83,7 @@ class Study:
         self.client = _parameters.connect(namespace["scheduler"]) if namespace.get("scheduler") else None
         self.folder.mkdir(parents=True, exist_ok=True)
         self._exchange = Exchange(self.folder, given, _market_at_hand)
-        seaborn.set_theme("paper", "ticks", "colorblind", font_scale=1.05, rc=_exhibits.STYLE)
+        seaborn.set_theme("paper", "ticks", "colorblind", font_scale=1.05, rc=_pictures.STYLE)
         if self._watched and (replaced := _parameters.replaced(namespace)):
             say(f"> The cell that begins `# Parameters` replaces the values of {listed(replaced)} above it.")
         if self.quick:
@@ -120,6 +121,7 @@ class Study:
         seed: int | None = None,
         max_evaluations: int | None = None,
         curves: int = 0,
+        together: bool = False,
     ) -> Experiment:
         """`run_experiment` on the study's workers, in a folder that a changed experiment never shares."""
         seed = self.seed if seed is None else seed
@@ -138,6 +140,7 @@ class Study:
                     max_evaluations=max_evaluations,
                     curves=curves,
                     progress=self._watched,
+                    **cast(Any, {"together": True} if together else {}),
                 )
 
     def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
@@ -167,17 +170,22 @@ class Study:
         digits: int = 3,
         markdown: bool = False,
         show: bool = True,
+        numbers: pd.DataFrame | pd.Series | None = None,
     ) -> None:
-        """Write tables/NAME.csv and .tex, and show the table. Cells are text unless ``markdown`` is set."""
+        """Write tables/NAME.csv and .tex, and show the table. Cells are text unless ``markdown`` is set.
+
+        Where the cells are formatted text, give the ``numbers`` behind them, for the CSV file and for `read`.
+        """
         frame = frame.to_frame() if isinstance(frame, pd.Series) else frame
         stem = self._stem("tables", name)
         exported = _exhibits.without_markup(frame) if markdown else frame
-        self._exchange.forget(name)
-        _exhibits.export_table(exported, stem, digits)
-        self._exchange.record(exported, name)
+        if numbers is None:
+            numbers = frame.numbers if isinstance(frame, Table) else exported
+        files = [self._export(numbers, stem), Path(f"{stem}.tex")]
+        _exhibits.export_latex(exported, stem, digits)
         if show:
             self._caption(caption, "table-caption")
-            _exhibits.show_table(frame, digits, markdown, _files(stem, "csv", "tex"))
+            _exhibits.show_table(frame, digits, markdown, files)
 
     def export_runs(self, runs: Experiment | pd.DataFrame, name: str, **columns: Any) -> None:
         """Write a row for each run to tables/NAME.csv, with the settings and any ``columns`` as columns.
@@ -186,11 +194,8 @@ class Study:
         """
         stem = self._stem("tables", name)
         table = _settings.as_columns(runs, self.table_1, self.seed).assign(**columns)
-        self._exchange.forget(name)
-        _exhibits.export_csv(table, stem)
-        self._exchange.record(table, name)
         where = f"Every run is listed with its settings in `tables/{stem.name}.csv`."
-        _exhibits.show_markdown(where, "runs", _files(stem, "csv"))
+        _exhibits.show_markdown(where, "runs", [self._export(table, stem)])
 
     def read(self, name: str) -> pd.DataFrame:
         """A table that another notebook exports. The name begins with that notebook's number.
@@ -200,19 +205,26 @@ class Study:
         """
         return self._exchange.read(name, progress=self._watched)
 
-    def figure(self, figure: Figure | Axes, name: str, caption: str, alt: str = "") -> None:
-        """Show and close a figure, and write figures/NAME.pdf and .png.
+    def figure(
+        self,
+        figure: Figure | Axes | Animation,
+        name: str,
+        caption: str,
+        alt: str = "",
+        numbers: pd.DataFrame | pd.Series | None = None,
+    ) -> None:
+        """Show and close a figure, and write figures/NAME.pdf and .png, or .gif for an animation.
 
         ``alt`` describes it for a reader who cannot see it. By default it is the caption's first sentence.
+        The ``numbers`` that it draws go to figures/NAME.csv, and to `read`.
         """
-        figure = cast(Figure, figure.figure)  # `mopso.plots` returns axes
         stem = self._stem("figures", name)
-        box = _exhibits.lay_out(figure)
-        figure.savefig(f"{stem}.pdf", bbox_inches=box, dpi=200, metadata={"CreationDate": None})
-        image = _exhibits.render(figure, box=box)
-        image.save(f"{stem}.png", dpi=(_exhibits.DPI, _exhibits.DPI))
-        plt.close(figure)
-        _exhibits.show_images([image], _exhibits.DPI, _alt(alt, caption, name), _files(stem, "pdf", "png"))
+        files = [] if numbers is None else [self._export(numbers, stem)]
+        alt = _alt(alt, caption, name)
+        if isinstance(figure, Animation):
+            _pictures.show_animation(figure, stem, alt, files)
+        else:
+            _pictures.show_figure(cast(Figure, figure.figure), stem, alt, files)  # `mopso.plots` returns axes
         self._caption(caption, "figure-caption")
 
     def animation(
@@ -225,16 +237,16 @@ class Study:
         alt: str = "",
     ) -> None:
         """Show the figure after each ``draw(step)`` as a looping picture, and write figures/NAME.gif."""
-        frames = []
-        for step in steps:
-            draw(step)
-            frames.append(_exhibits.render(figure, _exhibits.SCREEN_DPI))
-        plt.close(figure)
-        stem = self._stem("figures", name)
-        frames[0].save(f"{stem}.gif", save_all=True, append_images=frames[1:], duration=300, loop=0)
-        alt = _alt(alt, caption, name)
-        _exhibits.show_images(frames, _exhibits.SCREEN_DPI, alt, _files(stem, "gif"), milliseconds=300)
-        self._caption(caption, "figure-caption")
+        film = FuncAnimation(figure, draw, steps, init_func=list, cache_frame_data=False)
+        self.figure(film, name, caption, alt)
+
+    def _export(self, numbers: pd.DataFrame | pd.Series, stem: Path) -> Path:
+        """Write the CSV file, and the exact copy that `read` returns."""
+        frame = pd.DataFrame(numbers)
+        self._exchange.forget(stem)
+        _exhibits.export_csv(frame, stem)
+        self._exchange.record(frame, stem)
+        return Path(f"{stem}.csv")
 
     def _map_on_processes(self, function: Callable[[Any], Any], items: list[Any]) -> list[Any]:
         if effective_n_jobs(self.jobs) == 1:
@@ -267,10 +279,6 @@ def _market_at_hand() -> str:
     except _orlib.MarketUnavailable:
         return "synthetic"
     return "hangseng"
-
-
-def _files(stem: Path, *suffixes: str) -> list[Path]:
-    return [Path(f"{stem}.{suffix}") for suffix in suffixes]
 
 
 def _alt(alt: str, caption: str, name: str) -> str:

@@ -20,9 +20,9 @@ from mopso._common.version import __version__
 from mopso._storage import store
 from mopso.notebook import _cache, _sources
 from mopso.notebook._exhibits import file_digest, has_index
+from mopso.notebook._sources import MACHINE
 
 KIND = "exported table"
-MACHINE = ("results", "jobs", "scheduler")  # no result depends on these parameters
 SUBJECT = ("problems", "algorithms", "reading")  # with other values of these, it is another study
 EXHIBITS, WAITING = "MOPSO_EXHIBITS", "MOPSO_WAITING"  # what a reader tells the kernel that it starts
 
@@ -43,16 +43,16 @@ class Exchange:
         self.inputs: dict[str, str] = {}  # the digest of each table that was read, by its path
         self.market_used = ""
 
-    def forget(self, name: str) -> None:
+    def forget(self, stem: Path) -> None:
         """Call this before a table is exported, so that half a file never passes for a whole one."""
-        _copy(self.exhibits, name).unlink(missing_ok=True)
+        _copy(stem).unlink(missing_ok=True)
 
-    def record(self, frame: pd.DataFrame, name: str) -> None:
+    def record(self, frame: pd.DataFrame, stem: Path) -> None:
         """Keep the exact copy of an exported table, if a numbered notebook makes it."""
-        maker = _sources.maker_of(name)
+        maker = _sources.maker_of(stem.name)
         if maker is None:
             return
-        path = _copy(self.exhibits, name)
+        path = _copy(stem)
         arrays: _cache.Arrays = {}
         try:
             table = _cache.encode(pd.DataFrame(frame), arrays)
@@ -83,22 +83,23 @@ class Exchange:
         # Tables that were made with other parameters are somebody's results, so ours go beside them.
         aside = self.results / "other_parameters" / _digest([maker.name, wanted])
         with filelock.FileLock(_made(self.results / "executed") / f".{maker.stem}.lock"):
-            folder = self._find(name, wanted, [self.results, aside])
-            if folder is None:
-                present = _header(_copy(self.results, name))
-                folder = aside if present and not _agree(present["parameters"], wanted) else self.results
+            path = self._find(name, wanted, [self.results, aside])
+            if path is None:
+                present = filter(None, map(_header, _copies(self.results, name)))
+                ours = all(_agree(header["parameters"], wanted) for header in present)
+                folder = self.results if ours else aside
                 self._run(maker, passed, folder, progress)
-                if not self._find(name, wanted, [folder]):
-                    raise ValueError(f"{maker.name} exports no table named {name!r}.")
-            path = _copy(folder, name)
+                path = self._find(name, wanted, [folder])
+            if path is None:
+                raise ValueError(f"{maker.name} exports no table named {name!r}.")
             self.inputs[path.relative_to(self.results).as_posix()] = _csv_digest(path)
             return _load(path)
 
     def _find(self, name: str, wanted: dict[str, Any], folders: list[Path]) -> Path | None:
-        for folder in folders:
-            header = self._current(_copy(folder, name))
+        for path in (path for folder in folders for path in _copies(folder, name)):
+            header = self._current(path)
             if header and _agree(header["parameters"], wanted):
-                return folder
+                return path
         return None
 
     def _current(self, path: Path, after: tuple[Path, ...] = ()) -> dict[str, Any]:
@@ -130,8 +131,13 @@ class Exchange:
         target.unlink()  # it is of use only after a failure
 
 
-def _copy(folder: Path, name: str) -> Path:
-    return folder / "tables" / ".exact" / f"{file_name(name)}.npz"
+def _copy(stem: Path) -> Path:
+    return stem.parent / ".exact" / f"{stem.name}.npz"
+
+
+def _copies(folder: Path, name: str) -> list[Path]:
+    """A table comes before the numbers of a figure with the same name."""
+    return [_copy(folder / kind / file_name(name)) for kind in ("tables", "figures")]
 
 
 def _csv(copy: Path) -> Path:

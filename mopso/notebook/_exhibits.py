@@ -1,4 +1,4 @@
-"""Tables, figures and captions: shown so that nbval can compare them, and exported.
+"""Tables and captions: shown so that nbval can compare them, and exported.
 
 An output's metadata tells the report what it is: ``role`` for text, ``alt`` for a picture, and ``files`` for
 its exports, each with its path within the results folder and its checksum.
@@ -6,43 +6,24 @@ its exports, each with its path within the results folder and its checksum.
 
 import hashlib
 import html
-import io
 import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-import numpy as np
 import pandas as pd
 from IPython.display import display
-from matplotlib import rc_context
-from matplotlib.figure import Figure
-from matplotlib.transforms import Bbox
-from PIL import Image
 
 from mopso._common import escape
 from mopso._experiment.table import Table
 
-DPI = 144
-SCREEN_DPI = 96
-PALE = 240  # greys from this level up to white
-STYLE = {
-    "figure.figsize": (7, 4),
-    "figure.constrained_layout.use": True,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "font.sans-serif": ["DejaVu Sans"],  # comes with Matplotlib, so figures look the same everywhere
-    "legend.frameon": False,
-    "pdf.fonttype": 42,
-}
-
 
 def show_markdown(text: str, role: str = "prose", files: Sequence[Path] = ()) -> None:
-    display({"text/markdown": text}, metadata={"role": role} | _links(files), raw=True)
+    display({"text/markdown": text}, metadata={"role": role} | links(files), raw=True)
 
 
-def _links(files: Sequence[Path]) -> dict[str, Any]:
+def links(files: Sequence[Path]) -> dict[str, Any]:
     return (
         {"files": {f"{file.parent.name}/{file.name}": file_digest(file) for file in files}} if files else {}
     )
@@ -53,17 +34,16 @@ def file_digest(path: Path) -> str:
 
 
 def export_csv(frame: pd.DataFrame, stem: Path) -> None:
+    """Write STEM.csv with every digit."""
     _map(frame, escape.csv_cell).to_csv(f"{stem}.csv", index=has_index(frame))
 
 
-def export_table(frame: pd.DataFrame, stem: Path, digits: int) -> None:
-    """Write STEM.csv with every digit, and STEM.tex as the table is shown."""
+def export_latex(frame: pd.DataFrame, stem: Path, digits: int) -> None:
+    """Write STEM.tex as the table is shown."""
     if isinstance(frame, Table):  # the journals' table has its own bold type and note
-        frame.to_csv(f"{stem}.csv")
         frame.to_latex(f"{stem}.tex")
         return
     index = has_index(frame)
-    export_csv(frame, stem)
     shown = _formatted(frame, digits)
     columns = "l" * index * frame.index.nlevels + "".join("l" if text else "r" for text in _wordy(shown))
     options = {"column_format": columns, "escape": False, "multirow": False, "multicolumn_format": "c"}
@@ -73,7 +53,7 @@ def export_table(frame: pd.DataFrame, stem: Path, digits: int) -> None:
 def show_table(frame: pd.DataFrame, digits: int, markdown: bool, files: Sequence[Path] = ()) -> None:
     """Show every row: nbval cannot compare the ones that pandas would hide."""
     if isinstance(frame, Table):
-        display({"text/html": frame._repr_html_()}, metadata=_links(files), raw=True)  # noqa: SLF001
+        display({"text/html": frame._repr_html_()}, metadata=links(files), raw=True)  # noqa: SLF001
         return
     index = has_index(frame)
     shown = _formatted(frame, digits)
@@ -93,7 +73,7 @@ def show_table(frame: pd.DataFrame, digits: int, markdown: bool, files: Sequence
         for cell, text in zip(reversed(row), reversed(_wordy(shown)), strict=False):
             cell.attrib |= {"style": "text-align:left"} if text else {}
     page = ElementTree.tostring(table, encoding="unicode", method="html")
-    display({"text/html": re.sub(r"(?<=>)\n\s*(?!\s|<tr)", "", page)}, metadata=_links(files), raw=True)
+    display({"text/html": re.sub(r"(?<=>)\n\s*(?!\s|<tr)", "", page)}, metadata=links(files), raw=True)
 
 
 def has_index(frame: pd.DataFrame) -> bool:
@@ -133,45 +113,3 @@ def _map(frame: pd.DataFrame, cells: Callable, labels: Callable | None = None) -
     for axis in (mapped.index, mapped.columns):
         axis.names = [name and labels(name) for name in axis.names]
     return mapped
-
-
-def lay_out(figure: Figure) -> Bbox:
-    """Fix the layout and return its tight box. Left to itself, savefig works both out for every file."""
-    if engine := figure.get_layout_engine():
-        engine.execute(figure)
-    with rc_context({"figure.constrained_layout.use": False}):
-        figure.set_layout_engine(None)
-    return figure.get_tightbbox().padded(0.1)
-
-
-def render(figure: Figure, dpi: int = DPI, box: Bbox | None = None) -> Image.Image:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, dpi=dpi, bbox_inches=box, pil_kwargs={"compress_level": 0})
-    return Image.open(buffer).convert("RGB")
-
-
-def _with_palette(image: Image.Image) -> Image.Image:
-    """The octree would blend white with pale grey stripes, so each such grey gets an entry of its own."""
-    reduced = image.quantize(PALE, Image.Quantize.FASTOCTREE)
-    red, green, blue = map(np.asarray, image.split())
-    is_pale_grey = (red >= PALE) & (red == green) & (red == blue)
-    result = Image.fromarray(np.where(is_pale_grey, red, np.asarray(reduced)))
-    colours = np.resize(reduced.getpalette() or [], 3 * PALE)
-    result.putpalette([*colours.tolist(), *np.arange(PALE, 256).repeat(3).tolist()])
-    return result
-
-
-def show_images(
-    frames: list[Image.Image], dpi: int, alt: str, files: Sequence[Path], milliseconds: int = 0
-) -> None:
-    """Show a PNG, animated if there are several frames. A palette cuts it to a third of the size."""
-    width, height = frames[0].size
-    sheet = Image.new("RGB", (width, height * len(frames)))
-    for position, frame in enumerate(frames):
-        sheet.paste(frame, (0, position * height))
-    sheet = _with_palette(sheet)
-    first, *rest = (sheet.crop((0, top, width, top + height)) for top in range(0, sheet.height, height))
-    buffer = io.BytesIO()
-    first.save(buffer, "png", save_all=bool(rest), append_images=rest, duration=milliseconds, optimize=True)
-    about = {"width": width * SCREEN_DPI // dpi, "alt": alt}
-    display({"image/png": buffer.getvalue()}, metadata={"image/png": about} | _links(files), raw=True)

@@ -14,6 +14,7 @@ from mopso._common.data import shipped
 from mopso._common.user_files import file_named_by
 
 SUMMARY = "00"
+MACHINE = ("results", "jobs", "scheduler")  # no result depends on these parameters
 FILE_PARAMETERS = ("problems", "algorithms", "prices")  # their values may name a user's files
 
 
@@ -41,6 +42,17 @@ def maker_of(table: str) -> Path | None:
 def parameters_of(path: Path) -> dict[str, Any]:
     """The parameters that a notebook takes, with their defaults."""
     return assignments("\n".join(code for code, tags in _code_cells(path) if "parameters" in tags))
+
+
+def committed_parameters(path: Path) -> dict[str, Any]:
+    """The defaults as `make refresh` recorded them, since a reader may edit their cell and save it."""
+    return parameters_of(path) | json.loads(path.read_bytes())["metadata"].get("defaults", {})
+
+
+def uses_market(path: Path) -> bool:
+    """Whether a notebook of the study, or one whose tables it reads, runs the paper's four problems."""
+    cells = (code for other in with_all_it_needs(path) for code, _ in _code_cells(other))
+    return any("paper_problems" in code for code in cells)
 
 
 def needs(path: Path) -> set[str]:

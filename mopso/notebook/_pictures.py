@@ -1,0 +1,116 @@
+"""Figures and animations: shown as small PNG pictures, and exported."""
+
+import io
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.animation import AbstractMovieWriter, Animation
+from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
+from PIL import Image
+from PIL.PngImagePlugin import Blend
+
+from mopso.notebook import _exhibits
+
+FRAME_MILLISECONDS = 300
+DPI = 144
+SCREEN_DPI = 96
+PALE = 240  # greys from this level up to white
+CLEAR = PALE - 1  # the one entry of a palette that no colour takes
+STYLE = {
+    "figure.figsize": (7, 4),
+    "figure.constrained_layout.use": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "font.sans-serif": ["DejaVu Sans"],  # comes with Matplotlib, so figures look the same everywhere
+    "legend.frameon": False,
+    "pdf.fonttype": 42,
+}
+
+
+def show_figure(figure: Figure, stem: Path, alt: str, files: list[Path]) -> None:
+    """Write STEM.pdf and STEM.png, and show the figure. A palette cuts it to a third of the size."""
+    pdf, png = Path(f"{stem}.pdf"), Path(f"{stem}.png")
+    box = lay_out(figure)
+    figure.savefig(pdf, bbox_inches=box, dpi=200, metadata={"CreationDate": None})
+    image = render(figure, box=box)
+    image.save(png, dpi=(DPI, DPI))
+    plt.close(figure)
+    _show(_with_palette(image), {"width": image.width * SCREEN_DPI // DPI, "alt": alt}, [pdf, png, *files])
+
+
+def show_animation(animation: Animation, stem: Path, alt: str, files: list[Path]) -> None:
+    """Write STEM.gif, and show an animated PNG, which plays in Jupyter and on GitHub with no script."""
+    recorder = _Recorder()
+    animation.save("", writer=recorder)
+    plt.close(recorder.fig)
+    frames, gif = _with_one_palette(recorder.frames), Path(f"{stem}.gif")
+    playing = {"save_all": True, "duration": FRAME_MILLISECONDS, "loop": 0}
+    frames[0].save(gif, append_images=frames[1:], **playing)
+    changes = [_changes(before, after) for before, after in pairwise(frames)]
+    layers = {"append_images": changes, "transparency": CLEAR, "blend": Blend.OP_OVER}
+    _show(frames[0], {"width": frames[0].width, "alt": alt}, [gif, *files], **playing, **layers)
+
+
+def _show(image: Image.Image, about: dict[str, Any], files: list[Path], **options: Any) -> None:
+    buffer = io.BytesIO()
+    image.save(buffer, "png", optimize=True, **options)
+    metadata = {"image/png": about} | _exhibits.links(files)
+    _exhibits.display({"image/png": buffer.getvalue()}, metadata=metadata, raw=True)
+
+
+def lay_out(figure: Figure) -> Bbox:
+    """Fix the layout and return its tight box. Left to itself, savefig works both out for every file."""
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    with rc_context({"figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
+    return figure.get_tightbbox().padded(0.1)
+
+
+def render(figure: Figure, dpi: int = DPI, box: Bbox | None = None) -> Image.Image:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, dpi=dpi, bbox_inches=box, pil_kwargs={"compress_level": 0})
+    return Image.open(buffer).convert("RGB")
+
+
+class _Recorder(AbstractMovieWriter):
+    def setup(self, fig: Figure, outfile: Any, dpi: float | None = None) -> None:
+        self.fig, self.dpi = fig, dpi or SCREEN_DPI
+        self.frames: list[Image.Image] = []
+
+    def grab_frame(self, **_: Any) -> None:
+        if not self.frames:
+            lay_out(self.fig)  # once, or the axes would shift from frame to frame
+        self.frames.append(render(self.fig, SCREEN_DPI))
+
+    def finish(self) -> None:
+        pass
+
+
+def _with_palette(image: Image.Image) -> Image.Image:
+    """The octree would blend white with pale grey stripes, so each such grey gets an entry of its own."""
+    reduced = image.quantize(CLEAR, Image.Quantize.FASTOCTREE)
+    red, green, blue = map(np.asarray, image.split())
+    is_pale_grey = (red >= PALE) & (red == green) & (red == blue)
+    result = Image.fromarray(np.where(is_pale_grey, red, np.asarray(reduced)))
+    colours = np.resize(reduced.getpalette() or [], 3 * PALE)
+    result.putpalette([*colours.tolist(), *np.arange(PALE, 256).repeat(3).tolist()])
+    return result
+
+
+def _with_one_palette(frames: list[Image.Image]) -> list[Image.Image]:
+    width, height = frames[0].size
+    sheet = _with_palette(Image.fromarray(np.vstack(frames)))
+    return [sheet.crop((0, top, width, top + height)) for top in range(0, sheet.height, height)]
+
+
+def _changes(before: Image.Image, after: Image.Image) -> Image.Image:
+    """A frame that is clear where it repeats the one before, so that a background is stored once."""
+    layer = after.copy()
+    layer.paste(CLEAR, mask=Image.fromarray(np.asarray(before) == np.asarray(after)))
+    return layer

@@ -2,7 +2,10 @@
 
 import math
 import re
+import reprlib
+from collections.abc import Sequence
 from numbers import Integral, Real
+from typing import Any
 
 _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -29,6 +32,25 @@ _LETTERS = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
 _LATEX |= {letter: f"$\\{name}$" for letter, name in zip(_LETTERS, _GREEK.split(), strict=True)}
 _LATEX |= {letter: f"$_{digit}$" for digit, letter in enumerate("₀₁₂₃₄₅₆₇₈₉")}
 
+MAX_BRIEF = 300  # characters of a user's value in a message
+_BRIEF = reprlib.Repr()
+_BRIEF.maxlevel = 3
+_BRIEF.maxlist = _BRIEF.maxtuple = _BRIEF.maxset = _BRIEF.maxdict = 12
+_BRIEF.maxstring = _BRIEF.maxother = 120
+
+# What pandas reads from a CSV file as a missing value
+_BLANK = {"", "None", "nan", "NaN", "-nan", "-NaN", "NA", "<NA>", "N/A", "n/a", "#N/A", "#NA", "null", "NULL"}
+
+
+def brief(value: object) -> str:
+    """A user's value for a message: its ``repr``, cut short if that is long.
+
+    >>> brief(list(range(5000)))
+    '[0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, ...]'
+    """
+    text = _BRIEF.repr(value)
+    return text if len(text) <= MAX_BRIEF else f"{text[:MAX_BRIEF]}..."
+
 
 def one_line(text: object) -> str:
     """Text without line breaks or control characters."""
@@ -53,6 +75,33 @@ def csv_cell(value: object) -> object:
     if not isinstance(value, str) or re.fullmatch(r"[-+]?[\d.,]+(e[-+]?\d+)?%?", value):
         return value
     return "'" + value if re.match(r"\s*[-=+@]|[\t\r]", value) else value
+
+
+def index_of_cell(cell: Any, values: Sequence) -> int | None:
+    """Which of the values a cell is, also if it was written to a CSV file and read again.
+
+    >>> index_of_cell("'-steel", ["oak", "-steel"]), index_of_cell(7, ["007", "oak"])
+    (1, 0)
+    """
+    cell = cell.item() if hasattr(cell, "dtype") else cell  # NumPy's scalars
+    if isinstance(cell, float) and math.isnan(cell):
+        cell = None  # pandas turns None into NaN
+    if isinstance(cell, str | Real | None) and cell in values:
+        return values.index(cell)
+    read = _read_back(cell)
+    alike = [k for k, value in enumerate(values) if _read_back(value) == read]
+    return alike[0] if len(alike) == 1 else None
+
+
+def _read_back(value: object) -> str:
+    """What is left of a value in a CSV file, which does not keep 10, 10.0 and "10" apart."""
+    text = str(csv_cell(value))
+    if text in _BLANK:
+        return ""
+    try:
+        return f"{float(text):.12g}"
+    except ValueError:
+        return text.lower() if text.lower() in ("true", "false") else text
 
 
 def matplotlib(text: object) -> str:

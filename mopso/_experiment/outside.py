@@ -11,6 +11,7 @@ import numpy as np
 from numpy import ndarray as Array
 from numpy.typing import ArrayLike
 
+from mopso._common.escape import brief
 from mopso._common.fronts import signs_of, thin
 from mopso._experiment.curves import Snapshot, marks
 from mopso._experiment.ledger import BudgetSpent, Ledger
@@ -46,7 +47,7 @@ class External:
     def __post_init__(self) -> None:
         if not callable(self.function):
             raise TypeError(
-                f"External takes a function(problem, max_evaluations, seed), not {self.function!r}. "
+                f"External takes a function(problem, max_evaluations, seed), not {brief(self.function)}. "
                 "A pymoo algorithm needs no External."
             )
 

@@ -1,7 +1,6 @@
 """Turning what a user's function returns into tables of floats, or into an error that says what is wrong."""
 
 import os
-import reprlib
 from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy import ndarray as Array
 
+from mopso._common.escape import brief
 from mopso._problem.labels import labels_of
 from mopso._problem.values import MAX_OBJECTIVES
 
@@ -59,10 +59,12 @@ def named_columns(role: str, answer: Any, names: Sequence[str], count: int) -> A
     labels = labels_of(answer)
     if labels is None:
         raise WrongAnswer(
-            f"the function must return a mapping with the {role} {list(names)}, not {reprlib.repr(answer)}"
+            f"the function must return a mapping with the {role} {brief(list(names))}, not {brief(answer)}"
         )
     if missing := [name for name in names if name not in labels]:
-        raise WrongAnswer(f"the {role} {missing} are not among the function's outputs, which are {labels}")
+        raise WrongAnswer(
+            f"the {role} {brief(missing)} are not among the function's outputs, which are {brief(labels)}"
+        )
     columns = np.empty((count, len(names)))
     for k, name in enumerate(names):
         values = _array(np.full(count, np.nan) if answer[name] is None else answer[name])
@@ -70,7 +72,7 @@ def named_columns(role: str, answer: Any, names: Sequence[str], count: int) -> A
             hint = " A constraint holds where its value is at most 0." if role == "constraints" else ""
             raise WrongAnswer(
                 f"the output {name!r} must be one number for each point, {count} in all, "
-                f"not {reprlib.repr(answer[name])}.{hint}"
+                f"not {brief(answer[name])}.{hint}"
             )
         columns[:, k] = values.ravel()
     return columns
@@ -122,13 +124,12 @@ def _wrong(role: str, answer: Any, values: Array, expected: str, hint: str) -> W
     if role == "objectives":
         expected += f" with m from 2 to {MAX_OBJECTIVES}"
     if isinstance(answer, Mapping):
-        hint = (
-            f"To use named outputs, state objective_names=, and constraints= as names: it has {list(answer)}."
-        )
+        outputs = brief(list(answer))
+        hint = f"To use named outputs, state objective_names=, and constraints= as names: it has {outputs}."
     elif values.dtype.kind == "b":
         hint = "Return numbers, not True or False: a constraint holds where its value is at most 0."
     elif values.dtype.kind not in "fiu":
-        hint = f"It returned {reprlib.repr(answer)}, which is not all real numbers."
+        hint = f"It returned {brief(answer)}, which is not all real numbers."
     return WrongAnswer(
         f"{role} must return numbers in shape {expected}, but returned shape {values.shape}. {hint}"
     )

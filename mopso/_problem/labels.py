@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from mopso._common.escape import brief
+
 
 def labels_of(value: Any) -> list | None:
     """A mapping's keys, a Series's index or a DataFrame's columns. It needs no import of pandas."""
@@ -18,5 +20,7 @@ def in_stated_order(what: str, value: Any, names: Sequence[str] | None) -> Any:
         columns = [labels.index(name) for name in names]
         return value.iloc[columns] if value.ndim == 1 else value.iloc[:, columns]
     if any(label in names and label != name for label, name in zip(labels, names, strict=False)):
-        raise ValueError(f"{what} has the labels {labels}, but the problem's names are {list(names)}")
+        raise ValueError(
+            f"{what} has the labels {brief(labels)}, but the problem's names are {brief(list(names))}"
+        )
     return value

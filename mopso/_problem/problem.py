@@ -8,6 +8,7 @@ from numpy import ndarray as Array
 from numpy.typing import ArrayLike
 
 from mopso._algorithm.kernels import dominance
+from mopso._common.escape import brief
 from mopso._problem.functions import Functions
 from mopso._problem.labels import in_stated_order
 from mopso._problem.values import MAX_OBJECTIVES
@@ -55,9 +56,9 @@ class Problem:
     ) -> None:
         for role, function in (("objectives", objectives), ("repair", repair)):
             if function is not None and not callable(function):
-                raise TypeError(f"{role} must be one function that returns all values, not {function!r}")
+                raise TypeError(f"{role} must be one function that returns all values, not {brief(function)}")
         if not isinstance(vectorized, bool | np.bool_):
-            raise TypeError(f"vectorized must be True or False, not {vectorized!r}")
+            raise TypeError(f"vectorized must be True or False, not {brief(vectorized)}")
         variables = Variables(bounds, integrality, variable_names)
         self.objectives: Any = objectives
         self.repair: Any = repair
@@ -125,7 +126,9 @@ def functions_of(problem: Problem) -> Functions:
 def evaluate(problem: Problem, points: Array) -> tuple[Array, Array, Array]:
     """The points as rounded and repaired, their objectives, and their constraints."""
     if problem.objectives is None:
-        raise ValueError(f"{problem.name!r} has no function to call; tell its values to a mopso.Optimizer")
+        raise ValueError(
+            f"{brief(problem.name)} has no function to call; tell its values to a mopso.Optimizer"
+        )
     functions = functions_of(problem)
     points, overshoot = functions.repaired(points)
     values = functions.values(points)
@@ -169,7 +172,7 @@ def _checked_constraints(constraints: Any, objective_names: Sequence[str] | None
         return constraints
     if not isinstance(constraints, list | tuple) or not all(isinstance(name, str) for name in constraints):
         raise TypeError(
-            f"constraints must be one function for all values, or a list of names, not {constraints!r}"
+            f"constraints must be one function for all values, or a list of names, not {brief(constraints)}"
         )
     if constraints and objective_names is None:
         raise ValueError("constraints names outputs, so objective_names must say which are the objectives")
@@ -187,7 +190,7 @@ def _check_agreement(problem: Problem) -> None:
     constraint_names = problem.constraints if isinstance(problem.constraints, tuple) else ()
     for role, names in (("objective_names", problem.objective_names), ("constraints", constraint_names)):
         if shared := set(problem.variable_names or ()) & set(names or ()):
-            raise ValueError(f"variable_names and {role} share {sorted(shared)}")
+            raise ValueError(f"variable_names and {role} share {brief(sorted(shared))}")
     widths = stated_widths(problem)
     if len(set(widths.values())) > 1:
         raise ValueError(f"the number of objectives differs between {widths}")

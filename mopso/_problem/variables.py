@@ -5,6 +5,7 @@ Inside mopso a point is a row of floats, in which a choice stands as the number 
 
 import math
 import warnings
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -13,8 +14,8 @@ from typing import Any
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._common import escape
 from mopso._common.compiling import compiled
+from mopso._common.escape import brief, index_of_cell
 from mopso._problem.labels import in_stated_order
 
 MAX_VARIABLES = 100_000
@@ -33,9 +34,8 @@ class Log:
     def __post_init__(self) -> None:
         numbers = isinstance(self.lower, Real) and isinstance(self.upper, Real)
         if not (numbers and 1e-300 <= self.lower <= self.upper <= 1e300):
-            raise ValueError(
-                f"Log needs finite numbers with 0 < lower <= upper, not {self.lower!r}, {self.upper!r}"
-            )
+            given = f"{brief(self.lower)}, {brief(self.upper)}"
+            raise ValueError(f"Log needs finite numbers with 0 < lower <= upper, not {given}")
 
 
 @dataclass(frozen=True, init=False)
@@ -46,16 +46,19 @@ class Choice:
 
     def __init__(self, options: Iterable) -> None:
         if isinstance(options, str | set | frozenset) or not isinstance(options, Iterable):
-            raise TypeError(f"Choice needs a list of options, not {options!r}")
+            raise TypeError(f"Choice needs a list of options, not {brief(options)}")
         plain = tuple(option.item() if isinstance(option, np.generic) else option for option in options)
         for option in plain:
             if not isinstance(option, str | int | float | None) or option != option:
                 raise TypeError(
-                    f"a Choice's options must be text, numbers, True, False or None, not {option!r}. "
+                    f"a Choice's options must be text, numbers, True, False or None, not {brief(option)}. "
                     "Give each a name, and look it up in your function."
                 )
-        if not 1 <= len(plain) <= MAX_OPTIONS or len(set(plain)) < len(plain):
-            raise ValueError(f"Choice needs 1 to {MAX_OPTIONS:,} different options, not {options!r}")
+        needed = f"Choice needs 1 to {MAX_OPTIONS:,} different options"
+        if not 1 <= len(plain) <= MAX_OPTIONS:
+            raise ValueError(f"{needed}, not {len(plain):,}")
+        if repeated := _repeated(plain):
+            raise ValueError(f"{needed}, but it repeats {brief(repeated)}")
         object.__setattr__(self, "options", plain)
 
 
@@ -67,7 +70,8 @@ class Variables:
         self.names = checked_names("variable_names", names)
         if self.by_keyword:
             if not all(isinstance(name, str) for name in bounds) or self.names not in (None, tuple(bounds)):
-                raise ValueError(f"the keys of bounds name the variables, and must be text: {list(bounds)}")
+                keys = brief(list(bounds))
+                raise ValueError(f"the keys of bounds name the variables, and must be text: {keys}")
             self.names, bounds = tuple(bounds), list(bounds.values())
         kinds = list(bounds) if isinstance(bounds, list | tuple) else []
         self.choices = {k: kind.options for k, kind in enumerate(kinds) if isinstance(kind, Choice)}
@@ -149,7 +153,7 @@ class Variables:
             points = np.array(rows, dtype=float, ndmin=2, order="C")
         except (TypeError, ValueError) as error:
             raise ValueError(
-                f"{what} must be numbers in shape (points, {len(self.bounds)}): {error}"
+                f"{what} must be numbers in shape (points, {len(self.bounds)}): {brief(str(error))}"
             ) from None
         if points.ndim != 2 or points.shape[1] != len(self.bounds) or not len(points):
             raise ValueError(f"{what} must have shape (points, {len(self.bounds)}), not {np.shape(rows)}")
@@ -158,23 +162,23 @@ class Variables:
     def _rows(self, what: str, given: Any) -> Any:
         if isinstance(given, Mapping):
             if self.names is None or not set(self.names) <= set(given):
-                raise ValueError(f"{what} has the names {list(given)}, but the variables are {self.names}")
+                raise ValueError(
+                    f"{what} has the names {brief(list(given))}, but the variables are {brief(self.names)}"
+                )
             return np.array([given[name] for name in self.names], dtype=object).T
         if isinstance(given, list | tuple) and any(hasattr(row, "keys") for row in given):
             return [list(self._rows(what, row)) for row in given]
         return in_stated_order(what, given, self.names)
 
     def _option_number(self, what: str, k: int, value: Any) -> int:
-        options = self.choices[k]
-        value = None if value != value else value  # pandas turns None into NaN
-        for number, option in enumerate(options):
-            if value == option:
-                return number
-        written = [_as_read_from_csv(escape.csv_cell(option)) for option in options]
-        if written.count(cell := _as_read_from_csv(value)) == 1:
-            return written.index(cell)
-        name = k if self.names is None else self.names[k]
-        raise ValueError(f"{what} has {value!r} for the variable {name!r}, whose options are {list(options)}")
+        number = index_of_cell(value, self.choices[k])
+        if number is None:
+            name = k if self.names is None else self.names[k]
+            raise ValueError(
+                f"{what} has {brief(value)} for the variable {brief(name)}, "
+                f"whose options are {brief(list(self.choices[k]))}"
+            )
+        return number
 
 
 def checked_flags(role: str, values: Any, names: Sequence[str] | None = None) -> bool | tuple[bool, ...]:
@@ -182,12 +186,12 @@ def checked_flags(role: str, values: Any, names: Sequence[str] | None = None) ->
     named = isinstance(values, Mapping | list | tuple | set) and len(values) > 0
     if named and all(isinstance(name, str) for name in values):
         if names is None or not set(values) <= set(names):
-            raise TypeError(f"{role} names {list(values)}, but the problem's names are {names}")
+            raise TypeError(f"{role} names {brief(list(values))}, but the problem's names are {brief(names)}")
         flag_of = values if isinstance(values, Mapping) else dict.fromkeys(values, True)
         values = [flag_of.get(name, False) for name in names]
     flags = np.asarray(values)
     if flags.ndim > 1 or flags.dtype.kind not in "biu" or not np.isin(flags, (0, 1)).all():
-        raise TypeError(f"{role} must be True, False, a list of them or a list of names, not {values!r}")
+        raise TypeError(f"{role} must be True, False, a list of them or a list of names, not {brief(values)}")
     return tuple(map(bool, flags)) if flags.ndim else bool(flags)
 
 
@@ -195,17 +199,15 @@ def checked_names(role: str, values: Sequence[str] | None) -> tuple[str, ...] | 
     if values is None:
         return None
     names = tuple(map(str, values))
-    if isinstance(values, str) or len(set(names)) < len(names):
-        raise ValueError(f"{role} must be a list of different names, not {values!r}")
+    if isinstance(values, str):
+        raise ValueError(f"{role} must be a list of different names, not {brief(values)}")
+    if repeated := _repeated(names):
+        raise ValueError(f"{role} must be a list of different names, but it repeats {brief(repeated)}")
     return names
 
 
-def _as_read_from_csv(value: Any) -> float | str:
-    """A CSV file does not keep 10, 10.0 and "10" apart."""
-    try:
-        return float(str(value))
-    except ValueError:
-        return str(value)
+def _repeated(values: Iterable) -> list:
+    return [value for value, count in Counter(values).items() if count > 1]
 
 
 def _pair(kind: Any) -> Any:
@@ -219,7 +221,8 @@ def _checked_bounds(values: Any, names: Sequence[str] | None) -> Array:
         bounds = np.array(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise ValueError(
-            f"bounds must be a (lower, upper) pair of numbers, a Log or a Choice per variable: {error}"
+            f"bounds must be a (lower, upper) pair of numbers, a Log or a Choice per variable: "
+            f"{brief(str(error))}"
         ) from None
     hint = f" {_TRANSPOSED}" if bounds.ndim == 2 and len(bounds) == 2 and names is None else ""
     if bounds.ndim != 2 or bounds.shape[1] != 2 or not len(bounds):
@@ -231,7 +234,9 @@ def _checked_bounds(values: Any, names: Sequence[str] | None) -> Array:
     for k, (lower, upper) in enumerate(bounds.tolist()):
         if not -1e300 <= lower <= upper <= 1e300:
             cause = f"is reversed.{hint}" if lower > upper else "must be finite (within 1e300)"
-            raise ValueError(f"bounds[{k if names is None else repr(names[k])}] = ({lower}, {upper}) {cause}")
+            raise ValueError(
+                f"bounds[{k if names is None else brief(names[k])}] = ({lower}, {upper}) {cause}"
+            )
     if (bounds[:, 0] == bounds[:, 1]).all():
         warnings.warn(f"the bounds {bounds[:3].tolist()} fix every variable.{hint}", stacklevel=5)
     elif hint and isinstance(values, tuple) and all(isinstance(pair, Array) for pair in values):

@@ -12,6 +12,7 @@ from numpy import ndarray as Array
 from mopso._algorithm.settings import Algorithm
 from mopso._algorithm.state import State
 from mopso._common.checks import whole
+from mopso._common.escape import brief
 from mopso._common.interrupts import uninterrupted
 from mopso._problem.problem import Problem, functions_of, objective_signs, stated_widths
 from mopso._problem.values import Values
@@ -212,7 +213,9 @@ class Optimizer:
         if len(new.bounds) != len(old.bounds):
             raise ValueError(f"the changed problem has {len(new.bounds)} variables, not {len(old.bounds)}")
         if old.names and new.names and old.names != new.names:
-            raise ValueError(f"the changed problem's variables must be {list(old.names)}, in that order")
+            raise ValueError(
+                f"the changed problem's variables must be {brief(list(old.names))}, in that order"
+            )
         if (new.choices, new.logarithmic) != (old.choices, old.logarithmic):
             raise ValueError("the changed problem must have the same choices and logarithmic variables")
         if any(width != len(view.signs) for width in stated_widths(problem).values()):

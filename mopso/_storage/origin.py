@@ -27,6 +27,10 @@ def is_own(thing: FunctionType | type | ModuleType) -> bool:
         namespace = vars(module)
     else:
         namespace = {"__name__": thing.__module__}
+    return is_own_namespace(namespace)
+
+
+def is_own_namespace(namespace: dict[str, Any]) -> bool:
     name = str(namespace.get("__name__"))
     if name == "__main__":
         return True

@@ -1,0 +1,3 @@
+"""Opening a saved result."""
+
+from mopso._run.result import load_result as load_result

@@ -1,10 +1,11 @@
 """Statistics for comparing algorithms. docs/method.md gives the methods and their sources.
 
-`compare` and `ranks` take an experiment's table of runs. The other functions take one value per run.
+`compare`, `ranks` and `ratios` take an experiment's table of runs. The other functions take one value per run.
 """
 
 from mopso.stats._comparison import compare
 from mopso.stats._ranking import Ranking, ranks
+from mopso.stats._ratios import ratios
 from mopso.stats._samples import (
     Estimate,
     Significance,
@@ -26,6 +27,7 @@ __all__ = [
     "mann_whitney",
     "power",
     "ranks",
+    "ratios",
     "share",
     "superiority",
     "verdict",

@@ -8,15 +8,18 @@ from copy import copy
 from functools import cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from mopso._common.fronts import as_points
 from mopso._problem.problem import Problem
 from mopso._suites import catalogue, uf
 from mopso._suites.adapter import adapted
 from mopso._suites.true_front import kursawe_front, true_front
 
-__all__ = ["get", "names"]
+__all__ = ["get", "is_trapped", "names"]
 
 _FRONT_POINTS = 10_000
+_TRAP_FLOOR = 1.2 - 1e-9  # of g in Deb's wide valley, less a margin for rounding
 _MARKETS = ("hangseng", "dax", "ftse", "sp", "nikkei", "synthetic")
 
 
@@ -69,6 +72,21 @@ def get(
     width = 2 if problem.front is None else problem.front.shape[1]
     catalogue.check_fixed(name, options, len(problem.bounds), width)
     return copy(problem)  # so that an assignment to it does not reach the next caller
+
+
+def is_trapped(front: ArrayLike) -> bool:
+    """Whether a run's front lies in the wide valley of Deb's problem, or of a trap grown from it.
+
+    On these problems f1 * f2 is g, which falls below 1.2 only in the narrow valley. A run is trapped if the
+    median of g over its front does not.
+
+    >>> is_trapped([[0.5, 2.4], [1, 1.2]]), is_trapped([[0.5, 1.42], [1, 0.71]])
+    (True, False)
+    """
+    points = as_points(front, "front", objectives=2)
+    if not len(points):
+        raise ValueError("the front is empty, so it lies in neither valley. Did the run fail?")
+    return bool(np.median(points[:, 0] * points[:, 1]) > _TRAP_FLOOR)
 
 
 def _deb_g(x2: np.ndarray) -> np.ndarray:

@@ -46,6 +46,7 @@ class Flock:
         self.archive = Archive(self.positions[:1], admit)
         self.rows = np.arange(size)
         self.feeding_rows = self.rows  # the particles that may enter the archive
+        self.start_scores: Array | None = None  # of all the first points, which may outnumber the swarm
         self.stale_front: Array | None = None  # the archive of a problem that has since changed
 
     def uniform_points(self, count: int) -> Array:

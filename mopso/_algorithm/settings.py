@@ -182,6 +182,8 @@ class Settings:
     )
 
     # ---- Parts that are not the paper's
+    # So many uniform points are evaluated first and offered to the archive. The swarm starts from the first.
+    first_sample: int = field(default=0, metadata=_takes(_whole(0, 1_000_000)))
     # The paper's flight, SMPSO's, or uniform sampling.
     flight: Part = field(default="inertia", metadata=_takes(_function_or("inertia", "constricted", "random")))
     # Whether a member's worth is the loneliness of its cell, or its contribution to the hypervolume.

@@ -103,9 +103,12 @@ class Swarm:
     def start(self, given: Array, free: int = 0) -> Step:
         """Evaluate the ``given`` points, ``free`` of which cost nothing, and fill up with uniform ones."""
         flock = self.flock
-        points = np.vstack([given, flock.positions[len(given) :]])
+        uniform = flock.positions[len(given) :]
+        further = flock.uniform_points(max(0, self.settings.first_sample - len(uniform)))
+        points = np.vstack([given, uniform, further])
         points, scores = yield from flock.evaluate(points[: free + flock.clock.evaluations_left])
         flock.archive.offer(points, scores)
+        flock.start_scores = scores.copy()
         size = self.settings.swarm_size
         flock.place(points[:size], scores[:size])
         flock.best_positions = flock.positions.copy()

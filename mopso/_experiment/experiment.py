@@ -49,6 +49,7 @@ def run_experiment(
     curves: int | None = 0,
     progress: bool = True,
     assume_unchanged: bool = False,
+    together: bool = False,
 ) -> Experiment:
     """Run every algorithm ``runs`` times on every problem.
 
@@ -62,10 +63,14 @@ def run_experiment(
         curves: record the hypervolume and IGD+ at that many points of each run, in `Experiment.curves`.
         progress: show a progress bar.
         assume_unchanged: keep the runs in ``out`` although code or its data was edited since they were made.
+        together: advance runs side by side, and give a vectorised problem all their points in one call. You
+            vouch that its rows do not depend on one another. The results are the same, but that a run's
+            ``seconds`` is its share of its group's time.
     """
     workers(jobs, client)
-    if not isinstance(assume_unchanged, bool | np.bool_):
-        raise TypeError(f"assume_unchanged must be True or False, not {assume_unchanged!r}")
+    for name, flag in {"assume_unchanged": assume_unchanged, "together": together}.items():
+        if not isinstance(flag, bool | np.bool_):
+            raise TypeError(f"{name} must be True or False, not {flag!r}")
     runs = whole("runs", runs, 1, MAX_RUNS)
     curves = whole("curves", 0 if curves is None else curves, 0, MAX_POINTS)
     given = _labelled("problems", problems, with_true_front, lambda item, problem: problem.name)
@@ -74,7 +79,7 @@ def run_experiment(
     )
     folder = None if out is None else Folder(out)
     ready, notes = on_the_folders_scale(given, folder)
-    plan = Plan(ready, arms, whole("seed", seed, 0, 2**128), release(), curves)
+    plan = Plan(ready, arms, whole("seed", seed, 0, 2**128), release(), curves, together)
     descriptions = _described(plan, runs)
     manifest = _manifest(plan, runs, descriptions)
     keys = _keys(manifest)
@@ -84,7 +89,7 @@ def run_experiment(
         missing = [key for key in keys if key not in done]
         with tqdm(total=len(keys), initial=len(done), unit=" runs", disable=not progress) as bar:
             if missing:
-                finished = perform(plan, _interleaved(missing), jobs, client)
+                finished = perform(plan, missing if together else _interleaved(missing), jobs, client)
                 done |= _collect(finished, stored, folder, manifest, bar)
         done = {key: done[key] for key in keys}
         if all(run.error for run in done.values()):

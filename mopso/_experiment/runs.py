@@ -4,9 +4,10 @@ import hashlib
 import json
 import time
 import traceback
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import groupby, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +17,9 @@ from mopso._algorithm.settings import REVISION
 from mopso._common.version import __version__
 from mopso._experiment.arms import Arm
 from mopso._experiment.curves import Snapshot, scored
+from mopso._experiment.outcome import Outcome
 from mopso._experiment.scoring import METRICS, Scorer
+from mopso._experiment.together import attempt, group_size, side_by_side
 from mopso._problem.problem import Problem, functions_of
 from mopso._run.warm_up import warm_up
 from mopso._storage import values_at
@@ -61,6 +64,14 @@ class Plan:
     seed: int
     release: str
     curves: int = 0
+    together: bool = False
+
+    def groups(self, keys: Sequence[Key]) -> Iterator[list[Key]]:
+        """The keys in order, in the groups that advance side by side. Without ``together`` each is alone."""
+        for (name, label), same in groupby(keys, key=lambda key: key[:2]):
+            size = group_size(self.problems[name], self.algorithms[label]) if self.together else 1
+            while group := list(islice(same, size)):
+                yield group
 
     def only_for(self, keys: Sequence[Key]) -> "Plan":
         """The part that these runs need. Sending every problem with each task can take longer than it."""
@@ -77,22 +88,40 @@ def work(plan: Plan, keys: Sequence[Key]) -> Runs:
     if plan.release != release():
         raise RuntimeError(f"the experiment uses {plan.release}, but a worker has {release()}")
     warm_up()
-    return {key: _run(plan, key) for key in keys}
+    runs: Runs = {}
+    for group in plan.groups(keys):
+        runs |= _made(plan, group)
+    return runs
 
 
-def _run(plan: Plan, key: Key) -> Record:
-    problem, arm = plan.problems[key[0]], plan.algorithms[key[1]]
+def _made(plan: Plan, group: list[Key]) -> Runs:
+    """The runs of one group, which share its time by their evaluations."""
     compiling: list[float] = []  # the problem may bring compiled functions of its own
-    try:
-        with install_timer("numba:compiler_lock", compiling.append):
-            start = time.perf_counter()
-            outcome = arm.run(problem, seed_of(plan.seed, key), plan.curves)
-            seconds = time.perf_counter() - start
-    except (Exception, SystemExit) as error:  # whatever the user's code raises, the other runs go on
-        if _was_ctrl_c(error):
-            raise KeyboardInterrupt from error
-        return failure(error)
-    seconds = max(0.0, seconds - sum(compiling))
+    with install_timer("numba:compiler_lock", compiling.append):
+        start = time.perf_counter()
+        outcomes = _outcomes(plan, group)
+        seconds = max(0.0, time.perf_counter() - start - sum(compiling))
+    evaluations = sum(outcome.evaluations for outcome in outcomes if isinstance(outcome, Outcome))
+    runs = {}
+    for key, outcome in zip(group, outcomes, strict=True):
+        if isinstance(outcome, Outcome):
+            share = outcome.evaluations / evaluations if evaluations else 1
+            runs[key] = _scored(plan.problems[key[0]], key, outcome, seconds * share)
+        else:
+            runs[key] = failure(outcome)
+    return runs
+
+
+def _outcomes(plan: Plan, group: list[Key]) -> Sequence[Outcome | BaseException]:
+    problem = plan.problems[group[0][0]]
+    arm = plan.algorithms[group[0][1]]
+    seeds = [seed_of(plan.seed, key) for key in group]
+    if len(seeds) > 1:
+        return side_by_side(problem, arm, seeds, plan.curves)
+    return [attempt(arm.run, problem, seeds[0], plan.curves)]
+
+
+def _scored(problem: Problem, key: Key, outcome: Outcome, seconds: float) -> Record:
     run = Record(outcome.objectives, UNSCORED, seconds, outcome.evaluations, remarks=outcome.remarks)
     if problem.front is None:
         run = run._replace(snapshots=outcome.snapshots)
@@ -107,13 +136,6 @@ def _run(plan: Plan, key: Key) -> Record:
             points = functions_of(problem).variables.points("positions", points)
         run = run._replace(witness={"points": points.tolist(), "values": values_at(problem, points)})
     return run
-
-
-def _was_ctrl_c(error: BaseException | None) -> bool:
-    """Compiled code and other libraries turn a Ctrl-C into errors of their own."""
-    while error is not None and not isinstance(error, KeyboardInterrupt):
-        error = error.__cause__ or error.__context__
-    return error is not None
 
 
 def failure(error: BaseException) -> Record:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._algorithm.flock import Step
+from mopso._algorithm.flock import Scored, Step
 from mopso._algorithm.kernels import dominance
 from mopso._algorithm.settings import Settings
 from mopso._algorithm.swarm import Swarm
@@ -93,9 +93,9 @@ class Run:
             )
         self.flock = self.search.flock
         self.flock.expect_objectives(len(view.signs))
-        if len(self.start.fresh) > self.flock.clock.max_evaluations:
-            budget = self.flock.clock.max_evaluations
-            raise ValueError(f"start has {len(self.start.fresh)} points, but max_evaluations is {budget}")
+        _check_budget(
+            len(self.start.fresh), self.flock.settings.first_sample, self.flock.clock.max_evaluations
+        )
         if self.start.known is not None:
             self.expect_objectives(self.start.known.values.objectives.shape[1])
 
@@ -126,7 +126,7 @@ class Run:
         self.batch = None
         scores = self._account(evaluated, batch.reused)
         try:
-            self._proposed = step.send((self._stored(batch.proposed, batch.points), scores))
+            self._proposed = step.send((self.stored(batch.proposed, batch.points), scores))
         except StopIteration:
             self._end_step()
             return True
@@ -163,8 +163,8 @@ class Run:
                     clock.evaluations += count
                 else:
                     points, overshoot = functions.repaired(view.points(positions))
-                    positions = self._stored(positions, points)
-                    scores = self._account(Evaluated(points, functions.values_at(points), overshoot), [])
+                    evaluated = Evaluated(points, functions.values_at(points), overshoot)
+                    positions, scores = self.scored(positions, evaluated)
                 try:
                     positions = step.send((positions, scores))
                 except StopIteration:
@@ -174,6 +174,19 @@ class Run:
                 self._check_failures()
             yield
             step = search.step()
+
+    def proposals(self, after_step: Callable[[], Any]) -> Step:
+        """The whole run, for a caller that evaluates its points and sends back what `scored` gives."""
+        step = self._next_step()
+        while not self.finished:
+            yield from step
+            self._end_step()
+            after_step()
+            step = self.search.step()
+
+    def scored(self, proposed: Array, evaluated: Evaluated) -> Scored:
+        """Count the evaluations, and turn them into what the search is sent."""
+        return self.stored(proposed, evaluated.points), self._account(evaluated, [])
 
     def _end_step(self) -> None:
         self.leave_step()
@@ -194,7 +207,7 @@ class Run:
             scores = self._account(Evaluated(batch.points[rows], values, overshoot), reused)
         except ValueError:  # their shapes disagree, which may be just what ended the run
             return
-        positions = self._stored(batch.proposed[rows], batch.points[rows])
+        positions = self.stored(batch.proposed[rows], batch.points[rows])
         if self.flock.archive.least_violation:
             self.flock.archive.seek_feasible(positions, scores)
         self.flock.archive.offer(positions, scores)
@@ -263,7 +276,7 @@ class Run:
         self._batches_in_step += 1
         return batch
 
-    def _stored(self, proposed: Array, points: Array) -> Array:
+    def stored(self, proposed: Array, points: Array) -> Array:
         """The positions that the search keeps for these points."""
         positions = self.view.positions(points) if self.view.store_repaired else proposed
         return positions if self.history is None and self.on_values is None else positions.copy()
@@ -320,9 +333,23 @@ def _drawn_seed(rng: Seed) -> list[int]:
         raise ValueError(f"rng must be a whole number from 0 up, or a NumPy generator, not {rng!r}") from None
 
 
+def _check_budget(given: int, first_sample: int, budget: int) -> None:
+    if given > budget:
+        raise ValueError(f"start has {given} points, but max_evaluations is {budget}")
+    if given + first_sample > budget:
+        beside = f", beside the {given} points of start" if given else ""
+        raise ValueError(
+            f"first_sample is {first_sample}{beside}, but max_evaluations is {budget}. "
+            "The sample is charged to the budget."
+        )
+
+
 def _check_size(settings: Settings, variables: int) -> None:
     numbers = (settings.swarm_size + settings.archive_size) * variables
     if numbers > MAX_NUMBERS:
         raise ValueError(
             f"(swarm_size + archive_size) x variables is {numbers:,}; the limit is {MAX_NUMBERS:,}"
         )
+    sampled = settings.first_sample * variables
+    if sampled > MAX_NUMBERS:
+        raise ValueError(f"first_sample x variables is {sampled:,}; the limit is {MAX_NUMBERS:,}")

@@ -6,16 +6,16 @@ import numpy as np
 from numpy import ndarray as Array
 
 from mopso._algorithm.flock import Flock
-from mopso._algorithm.state import Front, State
+from mopso._algorithm.state import Front, Outline, State
 from mopso._problem.problem import Problem, functions_of, objective_signs, stated_widths
 from mopso._run.coordinates import Coordinates
 
 
 class View:
-    """``recodes`` says whether the search needs `Coordinates` of its own for logarithms and choices."""
+    """A swarm needs `Coordinates` of its own for logarithms and choices, and "frugal" does not."""
 
-    def __init__(self, problem: Problem, recodes: bool, store_repaired: bool) -> None:
-        self.recodes = recodes
+    def __init__(self, problem: Problem, is_swarm: bool, store_repaired: bool) -> None:
+        self.is_swarm = is_swarm
         self.store_repaired = store_repaired
         self.adopt(problem, max([2, *stated_widths(problem).values()]))
 
@@ -26,9 +26,16 @@ class View:
         self.problem = copy.copy(problem)
         self.functions = functions_of(problem)
         variables = self.functions.variables
+        self.outline = Outline(
+            variables.names,
+            problem.objective_names,
+            tuple(variables.logarithmic),
+            tuple(variables.choices.items()),
+            variables.rounds or problem.repair is not None,
+        )
         self.coordinates = None
-        self.box = variables.box if self.recodes else variables.legal
-        if self.recodes and (variables.choices or variables.logarithmic):
+        self.box = variables.box if self.is_swarm else variables.legal
+        if self.is_swarm and (variables.choices or variables.logarithmic):
             self.coordinates = Coordinates(variables)
             self.box = self.coordinates.box
 
@@ -79,6 +86,8 @@ class View:
             velocities=flock.velocities.copy(),
             best_positions=np.where(flock.best_scores[:, -1:] < np.inf, best_positions, np.nan),
             archive=front,
+            settings=flock.settings if self.is_swarm else None,
+            _outline=self.outline,
         )
         for value in (*vars(state).values(), *front):
             if isinstance(value, Array):

@@ -29,13 +29,14 @@ def perform(plan: Plan, keys: Sequence[Key], jobs: int, client: Any) -> Generato
     workers = joblib.effective_n_jobs(jobs)
     if workers > 1:
         return _on_joblib(plan, keys, workers)
-    return (work(plan, [key]) for key in keys)
+    return (work(plan, group) for group in plan.groups(keys))
 
 
 class _Tasks:
     """Hands out the runs in order, in tasks that take about TASK_SECONDS by the times seen so far."""
 
-    def __init__(self, keys: Sequence[Key], workers: int) -> None:
+    def __init__(self, plan: Plan, keys: Sequence[Key], workers: int) -> None:
+        self.plan, self.share = plan, -(-len(keys) // workers)
         self.waiting, self.workers = deque(keys), workers
         self.started: set[Key] = set()
         self.times: dict[tuple[str, str], float] = {}
@@ -45,8 +46,9 @@ class _Tasks:
             task: list[Key] = []
             seconds, most = 0.0, max(1, len(self.waiting) // (2 * self.workers))  # all finish together
             while seconds < TASK_SECONDS and len(task) < most:
-                task.append(self.waiting.popleft())
-                seconds += self.times.get(task[-1][:2], TASK_SECONDS)
+                group = next(self.plan.groups(list(islice(self.waiting, min(self.share, 64)))))
+                task += [self.waiting.popleft() for _ in group]
+                seconds += len(group) * self.times.get(task[-1][:2], TASK_SECONDS)
             self.started.update(task)
             yield task
 
@@ -57,7 +59,7 @@ class _Tasks:
 
 
 def _on_joblib(plan: Plan, keys: Sequence[Key], workers: int) -> Generator[Runs, None, None]:
-    tasks, deaths, crashes = _Tasks(keys, workers), Counter[Key](), 0
+    tasks, deaths, crashes = _Tasks(plan, keys, workers), Counter[Key](), 0
     pack = packer_for_pool(plan, workers)
     while tasks.waiting:
         # One death ends the whole pool. A run that was there twice is tried alone, to see if it is to blame.
@@ -104,7 +106,7 @@ def _submitted(plan: Plan, keys: Sequence[Key], client: Any) -> Generator[Runs, 
 
     # A task and not scattered data: the scheduler can then make it again if its workers die.
     shared = client.submit(_itself, plan, pure=False)
-    tasks, running = _Tasks(keys, 1), dict[Any, list[Key]]()
+    tasks, running = _Tasks(plan, keys, 1), dict[Any, list[Key]]()
     completed, counted = as_completed(loop=client.loop), -np.inf
     try:
         while tasks.waiting or running:

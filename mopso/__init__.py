@@ -18,9 +18,10 @@ if _TYPE_CHECKING:
     from mopso._experiment.experiment import Experiment, External, load_experiment, run_experiment
     from mopso._problem.problem import Problem
     from mopso._problem.variables import Choice, Log
+    from mopso._run.loading import load_result
     from mopso._run.optimize import iterate, optimize
     from mopso._run.optimizer import Optimizer
-    from mopso._run.result import Result, load_result
+    from mopso._run.result import Result
 
 __all__ = [
     "Choice",
@@ -53,7 +54,7 @@ _HOMES = {
     "State": "_algorithm.state",
     "Optimizer": "_run.optimizer",
     "Result": "_run.result",
-    "load_result": "_run.result",
+    "load_result": "_run.loading",
     "iterate": "_run.optimize",
     "optimize": "_run.optimize",
     "Experiment": "_experiment.experiment",

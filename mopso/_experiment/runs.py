@@ -23,6 +23,7 @@ from mopso._experiment.together import attempt, group_size, side_by_side
 from mopso._problem.problem import Problem, functions_of
 from mopso._run.warm_up import warm_up
 from mopso._storage import values_at
+from mopso._storage.opened import Opened, watching
 
 MAX_TEXT = 4_000  # characters kept of an error, and of its traceback
 UNSCORED = (np.nan,) * len(METRICS)
@@ -41,6 +42,7 @@ class Record(NamedTuple):
     remarks: Sequence[str] = ()
     curve: np.ndarray = np.empty((0, 3))  # rows of evaluations, hypervolume and IGD+, if the front is known
     snapshots: Sequence[Snapshot] = ()  # and otherwise the fronts, to be scored when all runs are in
+    opened: Opened | None = None  # the files that its evaluations read
 
     @property
     def curve_points(self) -> int:
@@ -97,7 +99,7 @@ def work(plan: Plan, keys: Sequence[Key]) -> Runs:
 def _made(plan: Plan, group: list[Key]) -> Runs:
     """The runs of one group, which share its time by their evaluations."""
     compiling: list[float] = []  # the problem may bring compiled functions of its own
-    with install_timer("numba:compiler_lock", compiling.append):
+    with install_timer("numba:compiler_lock", compiling.append), watching() as opened:
         start = time.perf_counter()
         outcomes = _outcomes(plan, group)
         seconds = max(0.0, time.perf_counter() - start - sum(compiling))
@@ -106,7 +108,8 @@ def _made(plan: Plan, group: list[Key]) -> Runs:
     for key, outcome in zip(group, outcomes, strict=True):
         if isinstance(outcome, Outcome):
             share = outcome.evaluations / evaluations if evaluations else 1
-            runs[key] = _scored(plan.problems[key[0]], key, outcome, seconds * share)
+            run = _scored(plan.problems[key[0]], key, outcome, seconds * share)
+            runs[key] = run._replace(opened=opened or None)
         else:
             runs[key] = failure(outcome)
     return runs

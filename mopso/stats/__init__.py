@@ -1,6 +1,6 @@
 """Statistics for comparing algorithms. docs/method.md gives the methods and their sources.
 
-`compare`, `ranks` and `ratios` take an experiment's table of runs. The other functions take one value per run.
+`compare`, `ranks` and `ratios` take an experiment's table of runs. The others take one value per run.
 """
 
 from mopso.stats._comparison import compare

@@ -33,7 +33,9 @@ PROBLEMS = {
     "kita": "kita",
     "synthetic": "synthetic",
     "patchy": vectorised(patchy, constraints=lambda x: x[:, :1] - 0.2, integrality=[False, True, False]),
-    "kinds": Problem(lambda a, b: (a * b, 1 / a), {"a": Log(1, 99), "b": Choice([1, 2])}, vectorized=True),
+    "kinds": Problem(
+        lambda a, b: np.c_[a * b, 1 / a], {"a": Log(1, 99), "b": Choice([1, 2])}, vectorized=True
+    ),
     "by points": Problem(lambda x: (x[0], 1 - x[0] + x[1]), [(0, 1)] * 2),
 }
 

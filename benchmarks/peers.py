@@ -32,6 +32,7 @@ from pymoo.util.ref_dirs import get_reference_directions
 from scipy.optimize import Bounds
 
 import mopso
+from mopso._experiment import pymoo_terms
 
 SIZE = 100
 LIBRARIES = ("pymoo", "jmetalpy", "pygmo", "fcmaes", "numpy")
@@ -159,10 +160,9 @@ def _minimize(algorithm: Any, problem: mopso.Problem, budget: int, seed: int, pe
 
     lower, upper = problem.bounds.T.copy()
     posed = Posed(len(lower), _objective_count(problem), int(constrained), xl=lower, xu=upper)
-    found = pymoo.optimize.minimize(posed, algorithm, ("n_eval", budget), seed=seed)
-    # NSGA-III reports only one point for each occupied direction, and would lose by that.
-    whole_population = found.X is None or isinstance(algorithm, NSGA3)
-    return np.atleast_2d(found.pop.get("X") if whole_population else found.X)
+    with pymoo_terms.seeded(seed):
+        found = pymoo.optimize.minimize(posed, algorithm, ("n_eval", budget), seed=seed)
+    return pymoo_terms.scored_points(found.algorithm).get("X")
 
 
 def pymoo_defaults(kind: type, problem: mopso.Problem, max_evaluations: int, seed: int) -> Array:

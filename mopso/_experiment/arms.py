@@ -1,6 +1,6 @@
 """The kinds of algorithm that an experiment compares. `as_arm` alone tells them apart."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 from mopso._algorithm.settings import NAMED, Settings, as_settings
@@ -50,15 +50,27 @@ def as_arm(item: Any, max_evaluations: int | None = None) -> Arm:
     if isinstance(item, type) and _is_pymoo(item):
         raise TypeError(f"pass a pymoo algorithm such as {item.__name__}(pop_size=100), and not its class")
     if isinstance(item, External):
-        return OutsideArm("function", item.function, _needed(max_evaluations))
+        return FunctionArm(item.function, _needed(max_evaluations))
     if _is_pymoo(type(item)):
-        if item.problem is not None:
-            raise ValueError(f"this {type(item).__name__} has been set up or run already; pass a new one")
-        return OutsideArm("pymoo", item, _needed(max_evaluations))
+        return _pymoo_arm(item, _needed(max_evaluations))
     algorithm = as_algorithm(item, max_evaluations)
     if isinstance(algorithm, Frugal) and max_evaluations is None:
         raise ValueError('"frugal" needs max_evaluations, such as 150, so that all arms have the same budget')
     return OwnArm(algorithm)
+
+
+def scored_as_stored(arms: dict[str, Arm], stored: dict[str, Any]) -> tuple[dict[str, Arm], list[str]]:
+    """The arms and the warnings. An arm is scored as in the folder whose descriptions are ``stored``."""
+    kept, notes = dict(arms), []
+    for label, arm in arms.items():
+        was_on_result = stored.get(label, {}).get("outside") == "pymoo" and "scored" not in stored[label]
+        if was_on_result and isinstance(arm, PymooArm) and not arm.on_result:
+            kept[label] = replace(arm, on_result=True)
+            notes.append(
+                f"this folder's runs of {label!r} are scored on the points that pymoo reports, which may be "
+                "few, and so are its new runs. Use a new folder or label to score its whole population."
+            )
+    return kept, notes
 
 
 def label_of(item: Any) -> str:
@@ -102,21 +114,51 @@ class OwnArm:
 
 
 @dataclass(frozen=True, eq=False)
-class OutsideArm:
-    kind: str  # "function" or "pymoo"
-    given: Any  # the user's function, or the pymoo algorithm, which each run copies
+class FunctionArm:
+    function: Any
     budget: int
     points: int = USUAL_POINTS
 
     def describe(self) -> Description:
-        return Description(self.given, outside=self.kind, max_evaluations=self.budget)
+        return Description(self.function, outside="function", max_evaluations=self.budget)
 
     def check(self, problem: Problem) -> None:
         pass
 
     def run(self, problem: Problem, seed: int, curves: int) -> Outcome:
-        runner = run_pymoo if self.kind == "pymoo" else run_function
-        return runner(self.given, problem, self.budget, seed, curves)
+        return run_function(self.function, problem, self.budget, seed, curves)
+
+
+@dataclass(frozen=True, eq=False)
+class PymooArm:
+    algorithm: Any  # each run copies it
+    budget: int
+    on_result: bool  # whether it is scored on what it reports, or else on its population
+    points: int = USUAL_POINTS
+
+    def describe(self) -> Description:
+        scored: dict[str, Any] = {} if self.on_result else {"scored": "population"}
+        return Description(self.algorithm, outside="pymoo", max_evaluations=self.budget, **scored)
+
+    def check(self, problem: Problem) -> None:
+        pass
+
+    def run(self, problem: Problem, seed: int, curves: int) -> Outcome:
+        return run_pymoo(self.algorithm, problem, self.budget, seed, curves, self.on_result)
+
+
+def _pymoo_arm(algorithm: Any, budget: int) -> PymooArm:
+    from mopso._experiment import pymoo_terms
+
+    name = type(algorithm).__name__
+    if algorithm.problem is not None:
+        raise ValueError(f"this {name} has been set up or run already; pass a new one")
+    if pymoo_terms.has_evaluated_start(algorithm):
+        raise ValueError(
+            f"this {name} starts from a population that is evaluated already, outside the budget. "
+            'Pass only its positions, as in sampling=population.get("X")'
+        )
+    return PymooArm(algorithm, budget, on_result=not pymoo_terms.reports_a_part(algorithm))
 
 
 def _is_pymoo(kind: type) -> bool:

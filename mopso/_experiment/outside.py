@@ -12,14 +12,14 @@ from numpy import ndarray as Array
 from numpy.typing import ArrayLike
 
 from mopso._common.escape import brief
-from mopso._common.fronts import signs_of, thin
+from mopso._common.fronts import thin
 from mopso._experiment.curves import Snapshot, marks
 from mopso._experiment.ledger import BudgetSpent, Ledger
 from mopso._experiment.outcome import Outcome
 from mopso._problem.problem import Problem
 
 USUAL_POINTS = 100  # the paper's archive
-PENALTY = 1e30
+MAX_IDLE_STEPS = 1_000
 
 STOPPED = (
     "asked for more evaluations than max_evaluations, and was stopped. It is scored on at most "
@@ -68,14 +68,22 @@ def run_function(given: Any, problem: Problem, budget: int, seed: int, curves: i
     return _with_snapshots(outcome, fronts, marks(budget, curves))
 
 
-def run_pymoo(given: Any, problem: Problem, budget: int, seed: int, curves: int) -> Outcome:
+def run_pymoo(given: Any, problem: Problem, budget: int, seed: int, curves: int, on_result: bool) -> Outcome:
+    """With ``on_result``, it is scored on what it reports, even if that is a part of its front."""
+    from mopso._experiment import pymoo_terms
+
     ledger, algorithm, wanted = Ledger(problem, budget), copy.deepcopy(given), marks(budget, curves)
+    posed = pymoo_terms.Posed(ledger)
+
+    def scored() -> Array:
+        individuals = algorithm.opt if on_result else pymoo_terms.scored_points(algorithm)
+        return posed.points(np.empty(0) if individuals is None else individuals.get("X"))
+
     fronts: list[Array] = []
-    with _global_generators(seed):
-        algorithm.setup(_posed(ledger), termination=("n_eval", budget), seed=seed, verbose=False)
-        while algorithm.has_next():
-            held = _positions(algorithm.opt) if curves else None
-            algorithm.next()
+    held = None  # the scored points of the last whole generation
+    with _global_generators(seed), pymoo_terms.seeded(seed):
+        algorithm.setup(posed, termination=pymoo_terms.Counted(ledger), seed=seed, verbose=False)
+        for _ in _generations(algorithm, ledger):
             for mark in wanted[len(fronts) : -1]:
                 if mark >= ledger.spent:
                     break
@@ -83,10 +91,28 @@ def run_pymoo(given: Any, problem: Problem, budget: int, seed: int, curves: int)
                     fronts.append(ledger.fronts_until([mark])[0])
                 else:
                     fronts.append(ledger.best_among(ledger.numbers_of(held))[1])
-    points = _positions(algorithm.opt)
-    # Points of a last generation that did not fit into the budget have no evaluation.
-    outcome = _returned(points[ledger.numbers_of(points) >= 0], ledger)
+            held = scored() if curves else None
+    points = scored()
+    too_late = np.array([tuple(point) in posed.too_late for point in points], dtype=bool)
+    outcome = _returned(points[~too_late | (ledger.numbers_of(points) >= 0)], ledger)
     return _with_snapshots(outcome, fronts, wanted)
+
+
+def _generations(algorithm: Any, ledger: Ledger) -> Iterator[None]:
+    """Advance a pymoo algorithm until the budget is spent, whatever it has made of its termination."""
+    idle_steps = 0
+    while algorithm.has_next():
+        generation, spent = algorithm.n_gen, ledger.spent
+        algorithm.next()  # a generation, or one point of it as in MOEA/D
+        idle_steps = 0 if ledger.spent > spent else idle_steps + 1
+        if algorithm.n_gen != generation:
+            yield
+            if not ledger.left:
+                return
+        if idle_steps > MAX_IDLE_STEPS + len(algorithm.pop):
+            if not ledger.left:
+                return
+            raise RuntimeError(f"the algorithm made {idle_steps:,} steps without evaluating the problem")
 
 
 def _returned(points: Array, ledger: Ledger) -> Outcome:
@@ -109,48 +135,6 @@ def _with_snapshots(outcome: Outcome, fronts: list[Array], wanted: list[int]) ->
     passed = [front for front, mark in zip(fronts, wanted, strict=False) if mark < outcome.evaluations]
     fronts = passed + [outcome.objectives] * (len(wanted) - len(passed))
     return outcome._replace(snapshots=list(map(Snapshot, wanted, fronts)))
-
-
-def _positions(population: Any) -> Any:
-    return None if population is None else np.array(population.get("X"), dtype=float, ndmin=2)
-
-
-def _posed(ledger: Ledger) -> Any:
-    """The problem for pymoo: everything minimised, and the total violation as the one constraint."""
-    from pymoo.core.problem import Problem as PymooProblem
-
-    problem, width = ledger.problem, ledger.width
-    signs, constrained = signs_of(problem.maximize, width), problem.constraints is not None
-    extremes = np.empty((0, width + 1))  # the least and the greatest of each value so far
-
-    def values_of(points: Array) -> Array:
-        """A row of objectives and violation per point. It repairs the points in place."""
-        nonlocal extremes
-        values = np.full((len(points), width + 1), np.nan)
-        count = min(len(points), ledger.left)
-        if count:
-            points[:count], objectives, constraints = ledger.evaluate(points[:count])
-            values[:count] = np.column_stack([objectives * signs, constraints.clip(min=0).sum(axis=1)])
-        valid = np.isfinite(values).all(axis=1) & (constrained or values[:, -1] == 0)
-        seen = np.vstack([extremes, values[valid]])
-        if len(seen):
-            extremes = np.array([seen.min(axis=0), seen.max(axis=0)])
-        if not valid.all():  # pymoo knows no failed or unevaluated points, so they look worse than all others
-            values[~valid] = 2 * extremes[1] - extremes[0] + 1 if len(seen) else PENALTY
-        return values
-
-    class Posed(PymooProblem):
-        def _evaluate(self, x: Array, out: dict, *_: Any, **__: Any) -> None:
-            points = np.array(x, dtype=float, order="C")
-            values = values_of(points)
-            out["F"] = values[:, :-1]
-            if constrained:
-                out["G"] = values[:, -1:]
-            if ledger.repairs and x.dtype.kind == "f":  # it keeps the repaired points, as our swarm does
-                out["X"] = points
-
-    lower, upper = problem.bounds.T.copy()
-    return Posed(n_var=len(lower), n_obj=width, n_ieq_constr=int(constrained), xl=lower, xu=upper)
 
 
 @contextmanager

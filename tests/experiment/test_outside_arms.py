@@ -1,6 +1,7 @@
 """Outside algorithms get the same seeds, budget, scoring and storage as mopso's."""
 
 import copy
+import importlib
 import pickle
 import sys
 import warnings
@@ -11,13 +12,23 @@ import pytest
 from helpers_experiment import ARMS, assert_same, run, schaffer
 from pymoo.algorithms.moo.moead import MOEAD
 from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.algorithms.moo.nsga3 import NSGA3
+from pymoo.constraints.eps import AdaptiveEpsilonConstraintHandling
+from pymoo.core.evaluator import Evaluator
+from pymoo.core.mixed import MixedVariableGA
+from pymoo.core.population import Population
+from pymoo.core.termination import NoTermination
 from pymoo.operators.mutation.pm import PM
+from pymoo.operators.survival.rank_and_crowding import RankAndCrowding
 from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 import mopso
 from mopso import External
-from mopso._experiment.arms import as_arm, label_of
+from mopso._experiment import pymoo_terms
+from mopso._experiment.arms import as_arm, label_of, scored_as_stored
+
+DIRECTIONS = np.c_[np.arange(8), np.arange(8)[::-1]] / 7
 
 
 def sample(problem, count, seed):
@@ -61,7 +72,7 @@ def test_a_pymoo_algorithm_runs_as_in_pymoo_and_is_left_unused(name):
     assert experiment.runs["evaluations"][0] == 200 and algorithm.problem is None
 
 
-@pytest.mark.parametrize("algorithm", [NSGA2(20), MOEAD(np.c_[np.arange(8), np.arange(8)[::-1]] / 7, 4)])
+@pytest.mark.parametrize("algorithm", [NSGA2(20), MOEAD(DIRECTIONS, 4)])
 @pytest.mark.parametrize("budget", [5, 51])
 def test_a_generation_that_does_not_fit_is_cut(algorithm, budget):
     calls = []
@@ -69,6 +80,96 @@ def test_a_generation_that_does_not_fit_is_cut(algorithm, budget):
     outcome = arm.run(counting(calls), seed=1, curves=0)
     assert sum(calls) == outcome.evaluations == budget and not outcome.remarks
     assert np.array_equal(schaffer().evaluate(outcome.positions)[1], outcome.objectives)
+
+
+def shipped(name, **options):
+    module, _, kind = name.partition(".")
+    return getattr(importlib.import_module(f"pymoo.algorithms.moo.{module}"), kind)(**options)
+
+
+@pytest.mark.parametrize("name", ["nsga3.NSGA3", "unsga3.UNSGA3", "ctaea.CTAEA", "rvea.RVEA"])
+def test_an_algorithm_with_directions_is_scored_on_its_population(name):
+    algorithm = shipped(name, ref_dirs=DIRECTIONS)
+    outcome = as_arm(algorithm, 48).run(mopso.problems.get("zdt1"), seed=1, curves=0)
+    with pymoo_terms.seeded(1):
+        direct = minimize(get_problem("zdt1"), algorithm, ("n_eval", 48), seed=1)
+    assert rows(outcome.objectives) == rows(moocore.filter_dominated(direct.pop.get("F")))
+
+
+@pytest.mark.parametrize(
+    "algorithm",
+    [
+        shipped("cmopso.CMOPSO", pop_size=8, elite_size=3),
+        shipped("mopso_cd.MOPSO_CD", pop_size=8, archive_size=8),
+        shipped("unsga3.UNSGA3", ref_dirs=DIRECTIONS),
+    ],
+)
+def test_a_seed_repeats_the_algorithms_that_draw_from_generators_of_their_own(algorithm):
+    first, again = (as_arm(algorithm, 80).run(mopso.problems.get("bnh"), 1, 0) for _ in range(2))
+    assert np.array_equal(first.objectives, again.objectives)
+
+
+def test_a_wrapper_that_counts_elsewhere_sees_the_budget_being_spent():
+    shares = []
+
+    def watch(algorithm):
+        shares.append(algorithm.termination.perc)
+        assert len(shares) <= 4
+
+    arm = as_arm(AdaptiveEpsilonConstraintHandling(NSGA2(10, callback=watch)), 40)
+    assert arm.run(mopso.problems.get("bnh"), seed=1, curves=0).evaluations == 40
+    assert shares == [0.25, 0.5, 0.75, 1]
+
+
+class Endless(NSGA2):
+    def _setup(self, problem, **options):
+        self.termination = NoTermination()
+
+
+class Idle(NSGA2):
+    def _infill(self):
+        return None
+
+    def _advance(self, infills=None, **options):
+        return False
+
+
+def test_an_algorithm_that_ignores_its_termination_or_stops_evaluating_ends():
+    assert as_arm(Endless(10), 25).run(schaffer(), seed=1, curves=0).evaluations == 25
+    with pytest.raises(RuntimeError, match="without evaluating"):
+        as_arm(Idle(10), 25).run(schaffer(), seed=1, curves=0)
+
+
+def evaluated_population():
+    return Evaluator().eval(get_problem("zdt1"), Population.new("X", np.eye(10, 30)))
+
+
+def test_points_that_pymoo_had_evaluated_elsewhere_are_refused_or_pointed_out():
+    with pytest.raises(ValueError, match="evaluated already"):
+        as_arm(NSGA2(10, sampling=evaluated_population()), 20)
+    hidden = as_arm(NSGA2(10, sampling=lambda *_, **__: evaluated_population()), 10)
+    assert "not evaluated" in hidden.run(mopso.problems.get("zdt1"), seed=1, curves=0).remarks[0]
+
+
+def test_pymoos_operators_for_mixed_variables_get_each_kind_of_variable():
+    def function(size, bars, alloy):
+        return size + bars + (alloy != "oak"), 2 - size + bars + (alloy != "oak")
+
+    bounds = {"size": (0, 2), "bars": (0.5, 3), "alloy": mopso.Choice(["tin", "oak"])}
+    problem = mopso.Problem(function, bounds, integrality=["bars"])
+    outcome = as_arm(MixedVariableGA(10, survival=RankAndCrowding()), 65).run(problem, seed=1, curves=2)
+    assert outcome.evaluations == 65 and not outcome.remarks
+    assert len(outcome.positions) == 10 and (outcome.positions[:, 1:] == 1).all()
+
+
+def test_a_folder_that_scored_what_pymoo_reports_goes_on_so_and_says_it():
+    arms = {label: as_arm(NSGA3(DIRECTIONS), 48) for label in ("old", "new", "added")}
+    stored = {"old": {"outside": "pymoo"}, "new": arms["new"].describe().stored()}
+    kept, (note,) = scored_as_stored(arms, stored)
+    assert "'old'" in note and "scored" not in kept["old"].describe().stored()
+    points = {label: len(arm.run(mopso.problems.get("zdt1"), 1, 0).objectives) for label, arm in kept.items()}
+    direct = minimize(get_problem("zdt1"), NSGA3(DIRECTIONS), ("n_eval", 48), seed=1)
+    assert len(direct.F) == points["old"] < points["new"] == points["added"]
 
 
 def test_pymoo_maximises_repairs_and_survives_failed_points():

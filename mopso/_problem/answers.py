@@ -21,6 +21,10 @@ _TABLE_HINT = "With vectorized=True it returns a row per point (np.column_stack 
 class WrongAnswer(ValueError):
     """A function returned, but not what the problem says that it does."""
 
+    def with_hint(self, hint: str) -> str:
+        """The message for values that came from no function, to which ``vectorized`` means nothing."""
+        return str(self).replace(_ONE_POINT_HINT, hint).replace(_TABLE_HINT, hint)
+
 
 def one_row(role: str, answer: Any, variables: int) -> Array:
     """The answer to one point, as a table of one row. ``role`` is objectives, constraints or repair."""
@@ -41,7 +45,7 @@ def one_row(role: str, answer: Any, variables: int) -> Array:
     raise _wrong(role, answer, values, f"({_COLUMNS.get(role, variables)},)", _ONE_POINT_HINT)
 
 
-def table(role: str, answer: Any, count: int, variables: int, hint: str = _TABLE_HINT) -> Array:
+def table(role: str, answer: Any, count: int, variables: int) -> Array:
     """The answer to ``count`` points. It is a copy, since the function may use its array again."""
     usual = type(answer) is Array and answer.dtype is FLOAT and answer.ndim == 2
     if usual and len(answer) == count and _fits(role, answer.shape[1], variables):
@@ -51,7 +55,7 @@ def table(role: str, answer: Any, count: int, variables: int, hint: str = _TABLE
     numeric = values.dtype.kind in "fiu" and values.ndim == 2
     if numeric and len(values) == count and _fits(role, values.shape[1], variables):
         return np.array(values, dtype=float, order="C")
-    raise _wrong(role, answer, given, f"({count}, {_COLUMNS.get(role, variables)})", hint)
+    raise _wrong(role, answer, given, f"({count}, {_COLUMNS.get(role, variables)})", _TABLE_HINT)
 
 
 def named_columns(role: str, answer: Any, names: Sequence[str], count: int) -> Array:

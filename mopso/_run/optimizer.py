@@ -117,10 +117,11 @@ class Optimizer:
         return run.view.functions.variables.own_values(batch.points[batch.missing()])
 
     def tell(self, objectives: Any, constraints: Any = None) -> None:
-        """Give the values of the points that `ask` returned, in the same order and in your own signs.
+        """Give the values of the points that `ask` returned, in your own signs.
 
         ``objectives`` is a table with a row per point, or a list of what the problem's function would return
-        for each. NaN, None or an exception in place of a point's values marks it as failed. A call that is
+        for each. If it holds the variables too, its rows are matched by them; otherwise they are in the order
+        of `ask`. NaN, None or an exception in place of a point's values marks it as failed. A call that is
         refused leaves the run as it was.
         """
         run = self._run
@@ -133,7 +134,8 @@ class Optimizer:
         functions = run.view.functions
         if run.history is not None:
             functions = replace(functions, keeps_outputs=True)
-        values = read_told(functions, objectives, constraints, len(rows), run.constraint_count)
+        points = run.batch.points[rows]
+        values = read_told(run.view.problem, functions, points, objectives, constraints, run.constraint_count)
         self._check_widths(values)
         with self._guarded():
             run.batch.add(rows if run.batch.parts else None, values)

@@ -1,0 +1,127 @@
+"""Finding the asked point to which each row of a table belongs, by the variables that the table holds."""
+
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from numpy import ndarray as Array
+
+from mopso._common.escape import brief, index_of_cell
+from mopso._problem.answers import WrongAnswer
+from mopso._problem.variables import Variables
+
+COARSEST = 0.01  # the share of a variable's range by which rounding may have moved a cell
+ALIKE = 1e-6  # points within this share of each range are duplicates, and may take each other's values
+
+
+class Asked:
+    """The points that wait for their values."""
+
+    def __init__(self, variables: Variables, names: Sequence[str], points: Array) -> None:
+        self.variables, self.names, self.points = variables, names, points
+
+    def rows_in(self, columns: Mapping[str, Sequence], values: Array) -> Array:
+        """For each point, its row in a table that has these variables' ``columns`` and these ``values``."""
+        held = [k for k, name in enumerate(self.names) if name in columns]
+        if any(len(columns[self.names[k]]) != len(values) for k in held):
+            raise WrongAnswer(f"the variables' columns must have {len(values)} cells each, as the others do")
+        cells = np.column_stack([self._numbers(k, columns[self.names[k]]) for k in held])
+        slack = np.column_stack([self._slack(k, column) for k, column in zip(held, cells.T, strict=True)])
+        # A failed job may have left no variables behind. It then gets a point that no other row claims.
+        unknown = np.isnan(cells) & (np.isnan(values).any(axis=1, keepdims=True) | (not values.shape[1]))
+        cells[unknown], slack[unknown] = 0, np.inf
+        points = self.points[:, held]
+        if len(cells) == len(points) and (np.abs(cells - points) <= slack).all():
+            return np.arange(len(points))
+
+        def named(row: int) -> str:
+            shown = {self.names[k]: columns[self.names[k]][row] for k in held}
+            return f"row {row} (counted from 0), with {brief(shown)},"
+
+        candidates = _candidates(points, cells, slack)
+        if strangers := [row for row, found in enumerate(candidates) if not len(found)]:
+            raise WrongAnswer(
+                f"{named(strangers[0])} matches no point that ask returned. Is it of another batch, or "
+                "rounded too far? A table without the variables is read in the order of ask."
+            )
+        rows = np.full(len(points), -1)
+        for row in sorted(range(len(cells)), key=lambda row: len(candidates[row])):
+            free = candidates[row][rows[candidates[row]] < 0]
+            if not len(free):
+                raise WrongAnswer(f"{named(row)} repeats a point more often than ask returned it")
+            distances = (np.abs(points[free] - cells[row]) / slack[row]).sum(axis=1)
+            rows[free[distances.argmin()]] = row
+        if (lacking := np.flatnonzero(rows < 0)).size:
+            point = dict(
+                zip(self.names, self.variables.own_values(self.points[lacking[:1]])[0].tolist(), strict=True)
+            )
+            raise WrongAnswer(
+                f"ask returned {len(points)} points, but the table has {len(cells)} rows, and none for "
+                f"{brief(point)}. Tell all at once, duplicates too, with NaN for a point that failed."
+            )
+        if (row := self._ambiguous(rows, cells, values)) is not None:
+            raise WrongAnswer(
+                f"{named(row)} fits several points that ask returned. Give all the variables with more "
+                "digits, or keep the order of ask."
+            )
+        return rows
+
+    def _numbers(self, k: int, cells: Sequence) -> Array:
+        """A variable's cells as mopso holds them, with NaN for one that it cannot be."""
+        if k in self.variables.choices:
+            return np.array([index_of_cell(cell, self.variables.choices[k]) for cell in cells], dtype=float)
+        return numbers_in(cells)
+
+    def _slack(self, k: int, cells: Array) -> Array:
+        """How far each cell may be from its point: half a unit of the last digit that its column shows."""
+        width, sizes = np.ptp(self.variables.bounds[k]), np.abs(np.nan_to_num(cells))
+        written = [Decimal(f"{size:.15g}").normalize() for size in sizes]
+        digits = max((len(number.as_tuple().digits) for number in written), default=0)
+        decimals = max([0, *(-int(number.as_tuple().exponent) for number in written)])
+        if self.variables.integer[k]:
+            digits = max(digits, 6)  # or 500 would pass for 503
+        leading = np.array([number.adjusted() if number else -np.inf for number in written])
+        rounding = 0.5 * 10.0 ** np.maximum(-decimals, leading - digits + 1)
+        with np.errstate(over="ignore"):
+            single = digits <= 9 or (sizes.astype(np.float32) == sizes).all()
+        if single and not self.variables.integer[k]:
+            rounding += np.finfo(np.float32).eps * sizes
+        parsing = 1e-11 * np.minimum(sizes, width) + 1e-14 * sizes + 1e-300  # pandas drops the last digits
+        return np.minimum(rounding, COARSEST * (width or sizes)) + parsing
+
+    def _ambiguous(self, rows: Array, cells: Array, values: Array) -> int | None:
+        """A row with the same cells as another, although their points and their values differ."""
+        alike = ALIKE * np.ptp(self.variables.bounds, axis=1)
+        first_with: dict[bytes, int] = {}
+        for point, row in enumerate(rows.tolist()):
+            other = first_with.setdefault(cells[row].tobytes(), point)
+            differ = (np.abs(self.points[point] - self.points[other]) > alike).any()
+            if differ and not np.array_equal(values[row], values[rows[other]], equal_nan=True):
+                return row
+        return None
+
+
+def numbers_in(cells: Any) -> Array:
+    """The cells as floats, with NaN for those that are no numbers."""
+
+    def number(cell: Any) -> float:
+        try:
+            return float(cell)
+        except (TypeError, ValueError):
+            return np.nan
+
+    return np.array([number(cell) for cell in cells])
+
+
+def _candidates(points: Array, cells: Array, slack: Array) -> list[Array]:
+    """For each row, the points that fit it. Sorting by one variable spares comparing all with all."""
+    k = np.argmax([len(np.unique(column)) for column in points.T])
+    order = points[:, k].argsort()
+    firsts = points[order, k].searchsorted(cells[:, k] - slack[:, k], side="left")
+    lasts = points[order, k].searchsorted(cells[:, k] + slack[:, k], side="right")
+    near = (np.sort(order[first:last]) for first, last in zip(firsts, lasts, strict=True))
+    return [
+        found[(np.abs(points[found] - cells[row]) <= slack[row]).all(axis=1)]
+        for row, found in enumerate(near)
+    ]

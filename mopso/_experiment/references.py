@@ -3,6 +3,7 @@
 from copy import copy
 from typing import Any
 
+import moocore
 import numpy as np
 
 from mopso import problems as named
@@ -13,10 +14,13 @@ from mopso._experiment.runs import UNSCORED, Runs
 from mopso._experiment.scoring import EMPTY, SCORING, Scorer, best_of
 from mopso._problem.problem import Problem
 from mopso._run.lookup import as_problem
-from mopso._storage import digest
+from mopso._storage import digest, store
 from mopso._suites.adapter import is_pymoo_problem, source_of
 from mopso._suites.catalogue import OPTIONS
 from mopso._suites.true_front import true_front
+
+CORRECTED = ("ctp3", "ctp4", "ctp5", "ctp8", "mw12")  # folders of formats 1 and 2 may hold beaten fronts
+SAMPLING_GAP = 0.0005  # on the scale where a front spans [0, 1]
 
 
 def with_true_front(item: Any) -> Problem:
@@ -31,7 +35,7 @@ def with_true_front(item: Any) -> Problem:
 def on_the_folders_scale(
     given: dict[str, Problem], folder: Folder | None
 ) -> tuple[dict[str, Problem], list[str]]:
-    """The problems and the warnings. pymoo's lose their fronts if the folder's runs were made without."""
+    """The problems and the warnings. pymoo's take the reference with which the folder's runs were made."""
     from_pymoo = [name for name, problem in given.items() if source_of(problem) is not None]
     unions = folder.scored_against_union() if folder and from_pymoo else set()
     unknown = [name for name in from_pymoo if given[name].front is None]
@@ -43,7 +47,43 @@ def on_the_folders_scale(
     notes = [remarks.no_true_front(unknown)] if unknown else []
     if outdated:
         notes.append(remarks.old_scale(outdated))
+    for name in from_pymoo:
+        if folder and (former := _former_front(name, problems[name], folder)) is not None:
+            problems[name] = copy(given[name])
+            problems[name].front = former
+            notes.append(remarks.corrected_front(name))
     return problems, notes
+
+
+def _former_front(label: str, problem: Problem, folder: Folder) -> np.ndarray | None:
+    """The folder's front of a standard problem, if that has been corrected since."""
+    source = source_of(problem)
+    if problem.front is None or not any(kind.__name__.lower() in CORRECTED for kind in type(source).__mro__):
+        return None
+    if not np.array_equal(problem.front, true_front(source)):  # the user has set another
+        return None
+    try:
+        stored = store.read(folder.reference_path(label), "reference")[1]["front"]
+    except (FileNotFoundError, store.DamagedFile):  # then runs on another front are refused
+        return None
+    return stored if _beats(problem.front, stored) else None
+
+
+def on_beaten_fronts(manifest: Manifest, references: dict[str, np.ndarray]) -> list[str]:
+    """Warnings of a folder's fronts that have been corrected since. A folder tells no more than the label."""
+    return [
+        remarks.corrected_front(label)
+        for label, stored in references.items()
+        if label.lower() in CORRECTED
+        and manifest["problems"][label]["front"] is not None
+        and _beats(named.get(label.lower()).front, stored)
+    ]
+
+
+def _beats(front: Any, stored: np.ndarray) -> bool:
+    """Whether some point of a true front leads all of a stored one by more than a sample's gaps explain."""
+    scale = Scorer(front).scale
+    return stored.shape[1] == 2 and moocore.epsilon_additive(scale(stored), ref=scale(front)) > SAMPLING_GAP
 
 
 def has_standard_front(label: str) -> bool:

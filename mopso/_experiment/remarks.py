@@ -48,6 +48,14 @@ def old_scale(names: Iterable[str]) -> str:
     )
 
 
+def corrected_front(name: str) -> str:
+    return (
+        f"the true front of {name!r} has been corrected since this folder's runs were made: feasible points "
+        "beat the one that it holds. All its runs, new ones too, stay scored against that one. Use a new "
+        "folder to score against the corrected front."
+    )
+
+
 def rescored(names: Iterable[str]) -> str:
     return (
         f"the runs of {_listed(names)} that release 1 stored are scored again from their fronts. It "

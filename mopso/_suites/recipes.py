@@ -5,23 +5,25 @@ set its *distance* from the front. A recipe gets a copy of the problem, which it
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy import ndarray as Array
 
 from mopso._common.fronts import thin
-from mopso._suites.sampling import POINTS, best, cube, curve, nearest_feasible, patches, sheet, simplex
+from mopso._suites.sampling import POINTS, Surface, best, cube, curve, least_distance, patches, sheet, simplex
 
 ROUNDING = 1e-12  # a point on a constraint may miss it by this much
 
 Recipe = Callable[[Any], Array | None]
 
 
-def _values(source: Any, x: Array) -> Array:
-    """The objectives, and NaN for infeasible points."""
+def _values(source: Any, x: Array, constraint: int | None = None) -> Array:
+    """The objectives, and NaN for the points that violate that constraint, or by default any."""
     values = source.do(x, ["F", "G"])
-    feasible = (values["G"] <= ROUNDING).all(axis=1, keepdims=True)
+    violations = values["G"] if constraint is None else values["G"][:, [constraint]]
+    feasible = (violations <= ROUNDING).all(axis=1, keepdims=True)
     return np.where(feasible, values["F"], np.nan)
 
 
@@ -118,20 +120,27 @@ def _wfg_concave(source: Any) -> Array:
     return source.S * directions / np.linalg.norm(directions, axis=1, keepdims=True)
 
 
-def _with_distance(source: Any, distances: Array, shape: tuple[int, ...] = (-1,)) -> Callable[[Array], Array]:
-    """MW, CTP and DAS-CMOP: their distance functions are made to read the distance from the last column."""
+def _with_distance(
+    source: Any, distances: Array, shape: tuple[int, ...] = (-1,), edge: int | None = None
+) -> Surface:
+    """MW, CTP and DAS-CMOP: their distance functions are made to read the distance from the last column.
+
+    ``edge`` is a constraint on which the whole front lies. The search then looks for that one alone, and so
+    cannot step over the thin wedges that the others leave of its feasible side.
+    """
     source.g1 = source.g2 = source.g3 = source.calc_g = lambda x: x[:, -1].reshape(shape)
 
-    def values(positions: Array, distance: Array) -> Array:
-        return _values(source, np.column_stack([positions * source.xu[0], distance]))
+    def values(positions: Array, distance: Array, constraint: int | None = None) -> Array:
+        return _values(source, np.column_stack([positions * source.xu[0], distance]), constraint)
 
-    return nearest_feasible(values, distances)
+    distance_at = least_distance(partial(values, constraint=edge), distances)
+    return lambda positions: values(positions, distance_at(positions))
 
 
 def _mw(source: Any) -> Array:
     name, distances = type(source).__name__, np.linspace(1, 2, 251)
     if name == "MW12":  # its feasible band narrows to this one distance at the front's end
-        distances = np.union1d(distances, [1 / 0.85])
+        return curve(_with_distance(source, np.union1d(distances, [1 / 0.85]), edge=1))
     surface = _with_distance(source, distances)
     if name == "MW10":  # it raises the position to this power
         return curve(lambda positions: surface(positions ** (1 / source.n_var)))
@@ -142,7 +151,25 @@ def _mw(source: Any) -> Array:
 
 def _ctp(source: Any) -> Array:
     farthest = min(1 + source.xu[1:].sum(), 8)
-    return curve(_with_distance(source, np.geomspace(1, farthest, 251)))
+    edge = 0 if type(source).__name__ == "CTP8" else None
+    return curve(_with_distance(source, np.geomspace(1, farthest, 251), edge=edge))
+
+
+def _tips(along: Array) -> Array:
+    """CTP3 to 5 are feasible in spikes, too sharp for a search, whose tips lie so far along one line."""
+    angle = 0.2 * np.pi
+    tips = np.column_stack([along * np.cos(angle), 1 - along * np.sin(angle)])
+    return tips[tips[:, 0] <= 1]
+
+
+def _ctp3_and_4(source: Any) -> Array:
+    return _tips(np.arange(20) / 10)
+
+
+def _ctp5(source: Any) -> Array:
+    """Its first spike is blunt, and one of its sides is a piece of the front."""
+    front = best(np.vstack([_tips(np.sqrt(np.arange(20) / 10)), _ctp(source)]))
+    return front[front[:, 0].argsort()]
 
 
 def _dascmop(source: Any) -> Array:
@@ -155,7 +182,8 @@ def _tnk(source: Any) -> Array:
     def values(first: Array, second: Array) -> Array:
         return _values(source, np.column_stack([1.1 * first, second]))
 
-    return curve(nearest_feasible(values, np.linspace(source.xl[1], 1.1, 251)))
+    second_at = least_distance(values, np.linspace(source.xl[1], 1.1, 251))
+    return curve(lambda first: values(first, second_at(first)))
 
 
 def _along(source: Any, *paths: Array | list) -> Array:
@@ -233,7 +261,9 @@ RECIPES: dict[str, Recipe] = {
     **_each(_wfg_concave, "WFG", *range(4, 10)),
     **_each(_mw, "MW", 1, 2, 3, 5, 6, 7, 9, 10, 11, 12, 13, 14),
     **_each(_own, "MW", 4, 8),
-    **_each(_ctp, "CTP", *range(1, 9)),
+    **_each(_ctp, "CTP", 1, 2, 6, 7, 8),
+    **_each(_ctp3_and_4, "CTP", 3, 4),
+    "CTP5": _ctp5,
     **_each(_dascmop, "DASCMOP", *range(1, 10)),
     **_each(_df, "DF", *range(1, 15)),
     "BNH": _bnh,

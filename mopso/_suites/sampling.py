@@ -88,8 +88,8 @@ def simplex(objectives: int) -> Array:
     return np.vstack([lattice, inner / inner.sum(axis=1, keepdims=True)])
 
 
-def nearest_feasible(values: Callable[[Array, Array], Array], distances: Array) -> Surface:
-    """The surface of ``values(positions, distance)`` at each position's least feasible distance.
+def least_distance(values: Callable[[Array, Array], Array], distances: Array) -> Callable[[Array], Array]:
+    """A function that gives each position's least distance at which ``values(positions, distance)`` exist.
 
     The objectives must grow with the distance. It tries ``distances`` in turn, and then bisects.
     """
@@ -97,7 +97,7 @@ def nearest_feasible(values: Callable[[Array, Array], Array], distances: Array) 
     def feasible(positions: Array, distance: Array) -> Array:
         return ~np.isnan(values(positions, distance)[:, 0])
 
-    def surface(positions: Array) -> Array:
+    def distance_at(positions: Array) -> Array:
         first = np.full(len(positions), len(distances) - 1)
         waiting = np.arange(len(positions))
         for index, distance in enumerate(distances):
@@ -111,9 +111,9 @@ def nearest_feasible(values: Callable[[Array, Array], Array], distances: Array) 
             middle = (low + high) / 2
             found = feasible(positions, middle)
             low, high = np.where(found, low, middle), np.where(found, middle, high)
-        return values(positions, high)
+        return high
 
-    return surface
+    return distance_at
 
 
 def _is_on_front(objectives: Array) -> Array:

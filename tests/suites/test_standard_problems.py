@@ -35,20 +35,25 @@ def no_download(monkeypatch):
 )
 def test_a_search_comes_close_to_the_true_front_and_never_passes_it(name):
     options = {"time": 0.3} if name.startswith("df") else {}
-    if "variables" in OPTIONS[name] and name != "c3dtlz4":  # few variables make the search short
+    if "variables" in OPTIONS[name] and not name.startswith(
+        ("c3dtlz4", "ctp")
+    ):  # few variables make the search short
         options["variables"] = 6 if name.startswith("wfg") else 4
     problem = get(name, **options)
     if name in ("welded_beam", "carside"):
         assert problem.front is None
         return
     scorer = Scorer(problem.front)
-    found = scorer.scale(mopso.optimize(problem, rng=1, max_evaluations=3_000).objectives)
-    front = scorer.scale(problem.front)
-    # By how much each point found is better, in its best objective, than every point of the front
-    leads = np.array([(front - point).max(axis=1).min() for point in found[::4]])
-    assert leads.max(initial=0) < (0.001 if front.shape[1] == 2 else 0.03)
+    budget = 30_000 if problem.constraints else 3_000
+    found = scorer.scale(mopso.optimize(problem, rng=1, max_evaluations=budget).objectives)
+    if not len(found):  # too hard for this search; test_constrained_fronts.py has another
+        assert name.startswith("dascmop")
+        return
+    # By how much the best point found is better, in its best objective, than every point of the front
+    lead = moocore.epsilon_additive(scorer.scale(problem.front), ref=found)
+    assert lead < (0.001 if found.shape[1] == 2 else 0.03)
     if not name.startswith(("dascmop", "wfg1", "ctp4", "zdt5")):  # these are too hard for so short a search
-        assert leads.max() > -0.03
+        assert lead > -0.03
 
 
 @pytest.mark.parametrize(

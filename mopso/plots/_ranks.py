@@ -1,10 +1,10 @@
 """The critical-difference diagram of Demšar (2006)."""
 
+from collections.abc import Iterator
+from itertools import combinations
 from typing import Any
 
 import matplotlib.pyplot as plt
-import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
@@ -12,21 +12,34 @@ from mopso import stats
 from mopso._common import escape
 from mopso.plots._labels import footnote, metric_name
 from mopso.plots._styles import styles_on
+from mopso.stats._ranking import POST_HOCS
+from mopso.stats._runs import Direction
 
 BAR_GAP = 0.4  # in rows of labels
 
 
-def ranks(experiment: Any, metric: str = "hypervolume", *, ax: Axes | None = None) -> Axes:
+def ranks(
+    experiment: Any,
+    metric: str = "hypervolume",
+    *,
+    maximize: Direction = None,
+    post_hoc: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """The algorithms on an axis of mean ranks. A bar joins those that the tests do not tell apart.
 
-    ``experiment`` may also be a table of runs, or the result of `stats.ranks`, which has more options.
+    ``maximize`` and ``post_hoc`` are those of `stats.ranks`. ``experiment`` may also be a table of runs, or
+    the result of `stats.ranks`, which has more options.
     """
-    if isinstance(experiment, stats.Ranking):
+    if not isinstance(experiment, stats.Ranking):
+        runs = getattr(experiment, "runs", experiment)
+        ranking = stats.ranks(runs, metric, maximize=maximize, post_hoc=post_hoc or "mean_ranks")
+    elif maximize is None and post_hoc in (None, experiment.post_hoc):
         ranking = experiment
     else:
-        ranking = stats.ranks(getattr(experiment, "runs", experiment), metric)
+        raise ValueError("this ranking is already made: pass maximize= and post_hoc= to stats.ranks")
     count = len(ranking.mean)
-    groups = _groups(ranking.mean, ranking.critical_difference)
+    groups = _groups(ranking)
     first_row = BAR_GAP * len(groups) + 0.8
     rows = (count + 1) // 2
     if ax is None:
@@ -36,10 +49,9 @@ def ranks(experiment: Any, metric: str = "hypervolume", *, ax: Axes | None = Non
         on_left = place < rows  # the better half
         depth = first_row + (place if on_left else count - 1 - place)
         _draw_algorithm(ax, algorithm, ranking.mean[algorithm], depth, 1 if on_left else count, look)
-    for level, (start, end) in enumerate(groups, start=1):
-        ax.plot(
-            [start, end], [BAR_GAP * level] * 2, "s-", color="0.15", linewidth=3, markersize=4, clip_on=False
-        )
+    for level, group in enumerate(groups, start=1):
+        ends = [ranking.mean[group[0]], ranking.mean[group[-1]]]
+        ax.plot(ends, [BAR_GAP * level] * 2, "s-", color="0.15", linewidth=3, markersize=4, clip_on=False)
 
     ax.set(xlim=(1, count), ylim=(first_row + rows - 0.5, 0), yticks=[])
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -48,25 +60,45 @@ def ranks(experiment: Any, metric: str = "hypervolume", *, ax: Axes | None = Non
     ax.spines["top"].set_visible(True)
     problems = len(ranking.by_problem)
     ax.set_title(f"mean rank by {metric_name(ranking.metric)} on {problems} problems (1 is the best)")
-    footnote(
-        ax,
-        f"Friedman's test: p = {ranking.friedman.pvalue:.2g}. Bars join ranks within the critical difference "
-        f"of {ranking.critical_difference:.2f} (Holm, {ranking.alpha:g}). {ranking.note}",
-        width=100,
-    )
+    footnote(ax, " ".join([*_explanation(ranking, groups), ranking.note]), width=100)
     return ax
 
 
-def _groups(mean: pd.Series, critical_difference: float) -> list[tuple[float, float]]:
-    """The ends of the longest runs of sorted ranks that lie within the critical difference."""
-    values = mean.to_numpy()
+def _groups(ranking: stats.Ranking) -> list[list[str]]:
+    """The longest runs of neighbours in rank, among which no pair is decided."""
+    order = ranking.mean.index.tolist()
+    decided = _pairs_that_are(ranking, "better", "worse")
     groups, reached = [], 0
-    for first, rank in enumerate(values):
-        last = int(np.searchsorted(values, rank + critical_difference, side="right")) - 1
-        if last > max(first, reached):
-            groups.append((rank, values[last]))
-            reached = last
+    for first in range(len(order)):
+        end = first + 1
+        while end < len(order) and not any((name, order[end]) in decided for name in order[first:end]):
+            end += 1
+        if end > max(first + 1, reached):
+            groups.append(order[first:end])
+            reached = end
     return groups
+
+
+def _pairs_that_are(ranking: stats.Ranking, *verdicts: str) -> list[tuple[str, str]]:
+    return [(pair.algorithm, pair.against) for pair in ranking.pairs.itertuples() if pair.verdict in verdicts]
+
+
+def _explanation(ranking: stats.Ranking, groups: list[list[str]]) -> Iterator[str]:
+    """What the bars mean, and the verdicts that bars along one axis cannot show."""
+    yield f"Friedman's test: p = {ranking.friedman.pvalue:.2g}."
+    level = f"(Holm, {ranking.alpha:g})"
+    if ranking.friedman.pvalue >= ranking.alpha:
+        yield f"It does not reject at {ranking.alpha:g}, so no pair is decided."
+    elif ranking.post_hoc == "mean_ranks":
+        yield f"Bars join ranks within the critical difference of {ranking.critical_difference:.2f} {level}."
+    else:
+        yield f"Bars join algorithms that {POST_HOCS[ranking.post_hoc]} of pairs do not tell apart {level}."
+    joined = {pair for group in groups for pair in combinations(group, 2)}
+    apart = [pair for pair in _pairs_that_are(ranking, "undecided") if pair not in joined]
+    if apart:
+        yield f"Also undecided: {'; '.join(f'{first} and {second}' for first, second in apart)}."
+    for first, second in _pairs_that_are(ranking, "worse"):
+        yield f"Despite its rank, {second} beats {first}."
 
 
 def _draw_algorithm(ax: Axes, algorithm: str, rank: float, depth: float, edge: int, look: dict) -> None:

@@ -3,13 +3,25 @@
 import math
 import warnings
 from collections.abc import Sequence
-from itertools import combinations, product
+from functools import partial
+from itertools import combinations, permutations, product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mopso.stats._runs import Direction, arms_of, check_columns, merits, names, reference_of, sign_of, typical
+from mopso._common.fronts import LARGEST
+from mopso.stats._runs import (
+    Direction,
+    arms_of,
+    check_columns,
+    floor_of,
+    merits,
+    names,
+    reference_of,
+    sign_of,
+    typical,
+)
 from mopso.stats._samples import fraction, holm, mann_whitney, superiority, verdict
 
 _COLUMNS = (
@@ -45,7 +57,8 @@ def compare(
         superiority, low, high: the probability that a run of ``algorithm`` is *better* than one of
             ``against``, and its interval at a confidence of 1 - alpha.
         p, p_holm: the Mann-Whitney test's p-value, before and after Holm's correction.
-        verdict: whether ``algorithm`` is "better", "worse", "equivalent" or "undecided".
+        verdict: whether ``algorithm`` is "better", "worse", "equivalent" or "undecided". Runs that
+            tie at the worst, with no value, a hypervolume of 0 or an error ratio of 1, show no equivalence.
         missing: the pair's runs without a value. They count as the worst, in the medians too.
         reference: what the runs were scored against, if ``runs`` says so.
 
@@ -82,8 +95,8 @@ def compare(
     table = pd.DataFrame(rows)
     table["p_holm"] = holm(table["p"])
     table["verdict"] = [
-        verdict(a, b, p, maximize=True, alpha=alpha, margin=margin)
-        for (a, b), p in zip(samples, table["p_holm"], strict=True)
+        _verdict(a, b, floor_of(metric, signs[metric], np.append(a, b)), p, alpha, margin)
+        for (a, b), metric, p in zip(samples, table["metric"], table["p_holm"], strict=True)
     ]
     if (table["p_holm"] >= alpha).all():
         _warn_if_powerless(samples, alpha)
@@ -123,6 +136,18 @@ def _effect(a: np.ndarray, b: np.ndarray, sign: int, alpha: float) -> dict[str, 
         "low": estimate.low,
         "high": estimate.high,
     }
+
+
+def _verdict(a: np.ndarray, b: np.ndarray, floor: float, p: float, alpha: float, margin: float) -> str:
+    """Two runs at the floor may really be in either order, so an equivalence must hold in both."""
+    judge = partial(verdict, pvalue=p, maximize=True, alpha=alpha, margin=margin)
+    found = judge(a, b)
+    if found == "equivalent":
+        at_floor = np.isin(a, (floor, -np.inf)), np.isin(b, (floor, -np.inf))
+        for for_a, for_b in permutations([-np.inf, -LARGEST]):
+            if judge(np.where(at_floor[0], for_a, a), np.where(at_floor[1], for_b, b)) != found:
+                return "undecided"
+    return found
 
 
 def _warn_if_powerless(samples: list[tuple[np.ndarray, np.ndarray]], alpha: float) -> None:

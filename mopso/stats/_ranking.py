@@ -23,6 +23,10 @@ from mopso.stats._runs import (
 )
 from mopso.stats._samples import Significance, fraction, holm
 
+POST_HOCS = {"mean_ranks": "z-tests of mean ranks", "wilcoxon": "Wilcoxon's tests", "sign": "sign tests"}
+
+Score = tuple[float, ...]  # an algorithm's merit on one problem, and then that which breaks ties
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Ranking:
@@ -33,15 +37,19 @@ class Ranking:
     by_problem: pd.DataFrame  # the ranks, with a row per problem and a column per algorithm
     friedman: Significance  # of the hypothesis that all algorithms rank alike
     pairs: pd.DataFrame  # algorithm, against, difference (of mean ranks), p, p_holm, verdict
-    critical_difference: float  # the pairs whose mean ranks are further apart are the significant ones
+    # The decided pairs are those whose mean ranks are further apart. It is infinite if Friedman's test does
+    # not reject, and NaN with the tests that do not rest on mean ranks.
+    critical_difference: float
     alpha: float
     note: str  # the reference, and any runs without a value
+    post_hoc: str = "mean_ranks"
 
     def __repr__(self) -> str:
         lines = [
             f"Mean ranks by {self.metric} on {len(self.by_problem)} problems (1 is the best):",
             self.mean.to_string(float_format="{:.2f}".format, header=False),
             f"Friedman's test: statistic {self.friedman.statistic:.3g}, p = {self.friedman.pvalue:.2g}",
+            f"Pairs by {POST_HOCS[self.post_hoc]}, which count only if Friedman's test rejects:",
             self.pairs.to_string(float_format="{:.3g}".format, index=False),
             self.note,
         ]
@@ -57,16 +65,23 @@ def ranks(
     maximize: Direction = None,
     tiebreak: str | None = None,
     alpha: float = 0.05,
+    post_hoc: str = "mean_ranks",
 ) -> Ranking:
-    """Rank the algorithms on each problem, and test whether their mean ranks differ.
+    """Rank the algorithms on each problem, test whether they differ at all, and if so, test each pair.
 
     Args:
         runs, by, maximize: as in `compare`. Each value of ``by`` counts as one problem.
         summary: rank by the "mean" or the "median" of the runs. A run without a value counts as the worst
             possible, so one is enough to put a mean last.
         tiebreak: a second metric, which orders the algorithms that tie on the first.
-        alpha: the level of the pairwise tests, which Holm's method corrects as one family.
+        alpha: the level of Friedman's test, and of the pairs' tests, which Holm's method corrects together.
+        post_hoc: the test of a pair. "mean_ranks" is Demšar's z-test, which the other algorithms sway.
+            "sign" counts the problems that each of the two wins. "wilcoxon" also weighs the wins by size, so
+            the metric should have one scale on all problems. With these two, the algorithm of the better
+            mean rank can be the "worse" of its pair.
     """
+    if post_hoc not in list(POST_HOCS):
+        raise ValueError(f"post_hoc must be one of {', '.join(map(repr, POST_HOCS))}, not {post_hoc!r}")
     by = names(by)
     metrics = [metric] if tiebreak is None else [metric, tiebreak]
     check_columns(runs, ["algorithm", *by], metrics)
@@ -75,14 +90,21 @@ def ranks(
     groups = runs.groupby(by, sort=False, observed=True)
     _check_sizes(len(algorithms), groups.ngroups, fraction(alpha, "alpha"))
 
-    rows = {}
+    rows, scored = {}, []
     for key, group in groups:
         arms = arms_of(group, algorithms, ", ".join(map(str, key)))
         scores = [_score(arm, signs, summary) for arm in arms.values()]
+        scored.append(dict(zip(algorithms, scores, strict=True)))
         rows[key if len(by) > 1 else key[0]] = [_rank(score, scores) for score in scores]
     by_problem = pd.DataFrame(rows, index=algorithms).T.rename_axis(index=by, columns="algorithm")
     mean = by_problem.mean().sort_values(kind="stable").rename("mean rank")
-    pairs, critical_difference = _pairwise(mean, len(by_problem), alpha)
+    friedman = _friedman(by_problem)
+    pairs = _pairs(mean, scored, post_hoc, alpha)
+    if friedman.pvalue >= alpha:
+        pairs["verdict"] = "undecided"
+    critical = (
+        _critical_difference(pairs, friedman, by_problem, alpha) if post_hoc == "mean_ranks" else math.nan
+    )
 
     note = reference_note(reference_of(runs, metric))
     missing = runs[metric].isna().sum()
@@ -90,7 +112,7 @@ def ranks(
         warning = f"{missing:,} of {len(runs):,} runs have no {metric}, and count as the worst."
         warnings.warn(warning, stacklevel=2)
         note = f"{note} {warning}".strip()
-    return Ranking(metric, mean, by_problem, _friedman(by_problem), pairs, critical_difference, alpha, note)
+    return Ranking(metric, mean, by_problem, friedman, pairs, critical, alpha, note, post_hoc)
 
 
 def _check_sizes(algorithms: int, problems: int, alpha: float) -> None:
@@ -108,11 +130,11 @@ def _check_sizes(algorithms: int, problems: int, alpha: float) -> None:
         )
 
 
-def _score(arm: pd.DataFrame, signs: dict[str, int], summary: str) -> tuple[float, ...]:
+def _score(arm: pd.DataFrame, signs: dict[str, int], summary: str) -> Score:
     return tuple(typical(merits(arm[metric], sign), summary) for metric, sign in signs.items())
 
 
-def _rank(score: tuple[float, ...], scores: list[tuple[float, ...]]) -> float:
+def _rank(score: Score, scores: list[Score]) -> float:
     better = sum(other > score for other in scores)
     return better + (scores.count(score) + 1) / 2
 
@@ -127,13 +149,58 @@ def _friedman(by_problem: pd.DataFrame) -> Significance:
     return Significance(float(statistic), float(scipy.stats.chi2.sf(statistic, count - 1)))
 
 
-def _pairwise(mean: pd.Series, problems: int, alpha: float) -> tuple[pd.DataFrame, float]:
-    """The z-test of each difference of mean ranks, and the difference at which Holm's method stops."""
-    error = math.sqrt(len(mean) * (len(mean) + 1) / (6 * problems))
-    pairs = pd.DataFrame(combinations(mean.index, 2), columns=["algorithm", "against"])
-    pairs["difference"] = [first - second for first, second in combinations(mean, 2)]
-    pairs["p"] = 2 * scipy.stats.norm.sf(pairs["difference"].abs() / error)
-    pairs["p_holm"] = holm(pairs["p"])
-    pairs["verdict"] = np.where(pairs["p_holm"] < alpha, "better", "undecided")  # the better one stands first
+def _pairs(mean: pd.Series, scored: list[dict[str, Score]], post_hoc: str, alpha: float) -> pd.DataFrame:
+    """A row for each pair, in which the better mean rank stands first."""
+    rows = []
+    for (first, rank), (second, other_rank) in combinations(mean.items(), 2):
+        if post_hoc == "mean_ranks":
+            lead = other_rank - rank
+            p = 2 * scipy.stats.norm.sf(lead / _standard_error(len(scored), len(mean)))
+        else:
+            leads = _signed_ranks([(scores[first], scores[second]) for scores in scored])
+            lead, p = _test_of_leads(leads, post_hoc)
+        rows.append((first, second, rank - other_rank, p, "better" if lead > 0 else "worse"))
+    pairs = pd.DataFrame(rows, columns=["algorithm", "against", "difference", "p", "verdict"])
+    pairs.insert(4, "p_holm", holm(pairs["p"]))
+    return pairs.assign(verdict=pairs["verdict"].where(pairs["p_holm"] < alpha, "undecided"))
+
+
+def _signed_ranks(duels: list[tuple[Score, Score]]) -> np.ndarray:
+    """For each problem, the sign of the first score's lead, times the rank of that lead's size."""
+    signs = [(first > second) - (first < second) for first, second in duels]
+    sizes = [_distance(first, second) for first, second in duels]
+    return np.array(
+        [sign * sum(other <= size for other in sizes) for sign, size in zip(signs, sizes, strict=True)]
+    )
+
+
+def _distance(first: Score, second: Score) -> Score:
+    """A lead in the second metric counts only at a tie, and is smaller than any lead in the first."""
+    if first[0] != second[0]:
+        return abs(first[0] - second[0]), 0.0
+    return 0.0, abs(first[-1] - second[-1]) if first != second else 0.0
+
+
+def _test_of_leads(leads: np.ndarray, post_hoc: str) -> tuple[float, float]:
+    """The balance of the leads, and its two-sided p-value. Problems on which the two tie do not count."""
+    untied = leads[leads != 0]
+    if not len(untied):
+        return 0.0, 1.0
+    if post_hoc == "sign":
+        return np.sign(untied).sum(), scipy.stats.binomtest((untied > 0).sum(), len(untied)).pvalue
+    return np.sign(untied) @ scipy.stats.rankdata(np.abs(untied)), scipy.stats.wilcoxon(leads).pvalue
+
+
+def _standard_error(problems: int, algorithms: int) -> float:
+    """Of a difference of mean ranks."""
+    return math.sqrt(algorithms * (algorithms + 1) / (6 * problems))
+
+
+def _critical_difference(
+    pairs: pd.DataFrame, friedman: Significance, by_problem: pd.DataFrame, alpha: float
+) -> float:
+    """The difference of mean ranks at which Holm's method stops."""
+    if friedman.pvalue >= alpha:
+        return math.inf
     undecided = max((pairs["verdict"] == "undecided").sum(), 1)
-    return pairs, float(error * scipy.stats.norm.isf(alpha / (2 * undecided)))
+    return float(_standard_error(*by_problem.shape) * scipy.stats.norm.isf(alpha / (2 * undecided)))

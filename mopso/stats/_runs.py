@@ -11,6 +11,7 @@ Direction = bool | Mapping[str, bool] | None
 
 _MAXIMISED = {"hypervolume"}
 _MINIMISED = {"igd_plus", "spacing", "generational_distance", "mean_distance", "error_ratio", "seconds"}
+_WORST = {"hypervolume": 0.0, "error_ratio": 1.0}
 _WITHOUT_REFERENCE = {"spacing", "seconds", "evaluations", "points"}
 
 
@@ -48,6 +49,14 @@ def merits(values: pd.Series, sign: int) -> np.ndarray:
     """The values turned so that more is better. A run without a value is the worst of all."""
     turned = sign * values.to_numpy(dtype=float, na_value=np.nan)
     return np.where(np.isnan(turned), -np.inf, turned)
+
+
+def floor_of(metric: str, sign: int, pooled: np.ndarray) -> float:
+    """The merit at which a metric stops telling a bad run from a worse one."""
+    if metric in _WORST and sign == sign_of(metric, None):
+        return sign * _WORST[metric]
+    never_rose = sign > 0 and np.isin(pooled, (0, -np.inf)).all()  # such as another library's hypervolume
+    return 0.0 if never_rose else -np.inf
 
 
 def typical(values: np.ndarray, summary: str) -> float:

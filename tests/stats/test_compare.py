@@ -68,6 +68,26 @@ def test_failed_runs_rank_last_and_are_counted(metric):
     assert np.isnan(row["median"])  # and not that of the one survivor
 
 
+@pytest.mark.parametrize(
+    ("metric", "values", "expected"),
+    [
+        ("hypervolume", [0] * 30, "undecided"),
+        ("hypervolume", [0, np.nan] * 300, "undecided"),
+        ("hypervolume", [0] * 590 + [0.5] * 10, "undecided"),
+        ("igd_plus", [np.nan] * 30, "undecided"),
+        ("igd_plus", [np.inf] * 30, "undecided"),
+        ("error_ratio", [1] * 30, "undecided"),
+        ("volume", [0] * 30, "undecided"),
+        ("hypervolume", [0] * 30 + [*range(1, 571)], "equivalent"),  # so few can hide no difference
+        ("hypervolume", [0.5] * 30, "equivalent"),
+        ("error_ratio", [0] * 30, "equivalent"),
+    ],
+)
+def test_runs_that_tie_at_the_worst_show_no_equivalence(metric, values, expected):
+    table = stats.compare(runs_of("p", metric, a=values, b=values), metric, maximize={"volume": True})
+    assert table["verdict"].item() == expected
+
+
 def test_the_reference_is_named_for_the_metrics_that_use_one():
     runs = APART.assign(spacing=1.0)
     runs.attrs["references"] = {"p": "true front"}

@@ -1,11 +1,12 @@
 """`stats.ranks`, by hand, and against SciPy and scikit-posthocs."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 import scipy.stats
 
-from mopso import stats
+from mopso import plots, stats
 
 
 def runs_of(values, metric="hypervolume"):
@@ -17,6 +18,25 @@ def runs_of(values, metric="hypervolume"):
 def tied_values(seed):
     rng = np.random.default_rng(seed)
     return rng.integers(0, 5, (14, 5)) + np.arange(5)
+
+
+def runs_in(orders):
+    """For each problem, the algorithms from the best to the worst."""
+    rows = [(n, name, -place) for n, order in enumerate(orders) for place, name in enumerate(order)]
+    return pd.DataFrame(rows, columns=["problem", "algorithm", "hypervolume"])
+
+
+def pair_of(ranking, *names):
+    pairs = ranking.pairs
+    return pairs[pairs["algorithm"].isin(names) & pairs["against"].isin(names)].iloc[0]
+
+
+def drawn(*arguments, **options):
+    """The ends of the diagram's bars, and its words."""
+    ax = plots.ranks(*arguments, **options)
+    plt.close(ax.figure)
+    bars = [list(line.get_xdata()) for line in ax.lines if line.get_linewidth() > 2]
+    return bars, " ".join(word for text in ax.figure.findobj(plt.Text) for word in text.get_text().split())
 
 
 def test_a_case_worked_by_hand():
@@ -33,13 +53,83 @@ def test_friedmans_test_is_scipys(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(3))
-def test_the_pairwise_tests_are_those_of_scikit_posthocs(seed):
+@pytest.mark.parametrize("seed", range(4))
+def test_the_pairwise_tests_are_those_of_other_libraries(seed):
     posthocs = pytest.importorskip("scikit_posthocs")
-    values = tied_values(seed)
-    theirs = posthocs.posthoc_siegel_friedman(values, p_adjust="holm").to_numpy()
-    for pair in stats.ranks(runs_of(values)).pairs.itertuples():
-        assert pair.p_holm == pytest.approx(theirs[int(pair.algorithm[-1]), int(pair.against[-1])])
+    from statsmodels.stats.descriptivestats import sign_test
+
+    values = tied_values(seed) + seed % 2 * np.random.default_rng(seed).random((14, 5))
+    theirs = {
+        "mean_ranks": posthocs.posthoc_siegel_friedman(values, p_adjust="holm"),
+        "wilcoxon": posthocs.posthoc_wilcoxon(values.T, p_adjust="holm"),
+    }
+    for post_hoc, table in theirs.items():
+        for pair in stats.ranks(runs_of(values), post_hoc=post_hoc).pairs.itertuples():
+            assert pair.p_holm == pytest.approx(table.iloc[int(pair.algorithm[-1]), int(pair.against[-1])])
+    for pair in stats.ranks(runs_of(values), post_hoc="sign").pairs.itertuples():
+        leads = values[:, int(pair.algorithm[-1])] - values[:, int(pair.against[-1])]
+        assert pair.p == pytest.approx(sign_test(leads)[1])
+
+
+@pytest.mark.parametrize("post_hoc", ["mean_ranks", "wilcoxon", "sign"])
+def test_no_pair_is_decided_unless_friedmans_test_rejects(post_hoc):
+    orders = {
+        "mean_ranks": [
+            "DEBAC",
+            "DBACE",
+            "CBDAE",
+            "ECDBA",
+            "CDABE",
+            "DBAEC",
+            "ECADB",
+            "DECBA",
+            "DEBCA",
+            "BEDCA",
+        ]
+    }
+    runs = runs_in(orders.get(post_hoc, ["ABCD", "DCAB"] * 8))
+    ranking = stats.ranks(runs, post_hoc=post_hoc)
+    assert ranking.friedman.pvalue > 0.05 > ranking.pairs["p_holm"].min()
+    assert set(ranking.pairs["verdict"]) == {"undecided"}
+    bars, words = drawn(ranking)
+    assert bars == [[ranking.mean.min(), ranking.mean.max()]] and "no pair is decided" in words
+
+
+@pytest.mark.parametrize("post_hoc", ["wilcoxon", "sign"])
+def test_a_test_of_pairs_ignores_the_other_algorithms(post_hoc):
+    runs = runs_in(["ABCDE"] * 15)
+    assert pair_of(stats.ranks(runs), "A", "B")["verdict"] == "undecided"
+    among_five = pair_of(stats.ranks(runs, post_hoc=post_hoc), "A", "B")
+    alone = pair_of(stats.ranks(runs_in(["AB"] * 15), post_hoc=post_hoc), "A", "B")
+    assert (among_five["verdict"], among_five["p"]) == ("better", alone["p"])
+
+
+def test_verdicts_that_bars_cannot_show_are_spelled_out():
+    runs = runs_in(["BACDEFG"] * 75 + ["ACDEFGB"] * 25)
+    assert pair_of(stats.ranks(runs, post_hoc="sign"), "A", "B").tolist()[::5] == ["A", "worse"]
+    assert "B beats A" in drawn(runs, post_hoc="sign")[1]
+    bars, words = drawn(runs_in(["ABCDE"] * 10 + ["CABDE"] * 9 + ["CADEB"]), post_hoc="sign")
+    assert bars == [[1.5, 2], [2, 2.6]] and "Also" not in words
+    bars, words = drawn(runs_in(["ABC"] * 14 + ["CAB"] * 6), post_hoc="sign")
+    assert bars == [[2.3, 2.4]] and "Also undecided: A and C." in words
+
+
+def test_wilcoxons_test_ranks_a_broken_tie_lowest_and_a_failure_highest():
+    runs = runs_of([[0, 0], [3, 1], [4, 1], [5, 1], [6, 1], [np.nan, 1], [np.nan, np.nan]])
+    runs["igd_plus"] = [100] + [1] * 13
+    with pytest.warns(UserWarning, match="have no hypervolume"):
+        ranking = stats.ranks(runs, tiebreak="igd_plus", post_hoc="wilcoxon")
+    assert ranking.pairs["p"].item() == pytest.approx(scipy.stats.wilcoxon([-1, 2, 3, 4, 5, -6]).pvalue)
+    assert stats.ranks(runs_of(np.zeros((6, 2))), post_hoc="wilcoxon").pairs["p"].item() == 1
+
+
+def test_the_diagram_takes_a_measure_of_ones_own():
+    runs = runs_of([[1, 2, 3]] * 8, "cost")
+    assert "arm 0 (1.00)" in drawn(runs, "cost", maximize=False)[1]
+    with pytest.raises(ValueError, match="already made"):
+        plots.ranks(stats.ranks(runs, "cost", maximize=False), post_hoc="sign")
+    with pytest.raises(ValueError, match="post_hoc must be one of"):
+        plots.ranks(runs, "cost", maximize=False, post_hoc="nemenyi")
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -51,9 +51,10 @@ class Recorder:
         self.snapshots.append(Snapshot(mark, snapshot.front) if self.clock.has_budget else snapshot)
 
     def _within_first_batch(self, mark: int) -> Snapshot:
-        state = self.run.view.state(self.run.flock)
-        feasible = state.objectives[:mark][state.violations[:mark] == 0]
-        return Snapshot(mark, feasible[is_best(feasible, self.run.view.problem.maximize)])
+        flock = self.run.flock
+        scores = (flock.scores if flock.start_scores is None else flock.start_scores)[:mark]
+        feasible = scores[scores[:, -1] == 0, :-1]
+        return Snapshot(mark, feasible[is_best(feasible, False)] * self.run.view.signs)
 
 
 def scored(snapshots: Sequence[Snapshot], scorer: Scorer | None) -> np.ndarray:

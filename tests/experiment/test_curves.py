@@ -83,3 +83,18 @@ def test_a_failed_run_keeps_its_rows_and_a_loaded_run_without_a_curve_is_pointed
 def test_a_wrong_number_of_points_is_refused(curves):
     with pytest.raises((TypeError, ValueError), match="curves"):
         run(max_evaluations=50, curves=curves)
+
+
+def test_a_point_within_a_first_sample_is_the_front_of_the_points_so_far():
+    seen = []
+
+    def objectives(x):
+        seen.extend(np.c_[x, -(x**2)])
+        return np.c_[x, -(x**2)]
+
+    problem = mopso.Problem(objectives, [(-1, 1)], maximize=True, vectorized=True)
+    arm = as_arm(mopso.Settings(swarm_size=5, first_sample=60), 80)
+    for mark, front in arm.run(problem, seed=1, curves=4).snapshots[:2]:
+        assert np.array_equal(
+            np.sort(front, 0), np.sort(moocore.filter_dominated(seen[:mark], maximise=True), 0)
+        )

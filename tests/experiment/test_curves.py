@@ -95,6 +95,5 @@ def test_a_point_within_a_first_sample_is_the_front_of_the_points_so_far():
     problem = mopso.Problem(objectives, [(-1, 1)], maximize=True, vectorized=True)
     arm = as_arm(mopso.Settings(swarm_size=5, first_sample=60), 80)
     for mark, front in arm.run(problem, seed=1, curves=4).snapshots[:2]:
-        assert np.array_equal(
-            np.sort(front, 0), np.sort(moocore.filter_dominated(seen[:mark], maximise=True), 0)
-        )
+        expected = moocore.filter_dominated(np.array(seen[:mark]), maximise=True)
+        assert sorted(map(tuple, front)) == sorted(map(tuple, expected))

@@ -8,16 +8,22 @@ PYTHON ?= python3
 RUN := .venv/bin/python
 endif
 
-.PHONY: study lab test verify refresh lint bench scaling throughput peers frugal pins
+.PHONY: replication study lab test verify refresh lint bench scaling throughput peers frugal pins
 .NOTPARALLEL:
+.DEFAULT_GOAL := study
+
+# The paper's own experiment, in about a minute: notebooks 01 to 05, as results/index.html.
+replication: .venv/study.done
+	$(RUN) -m mopso reproduce --only 01,02,03,04,05 $(ARGS)
 
 # The whole study, as results/index.html. For example: make study ARGS="--quick --only 01,02"
 study: .venv/study.done
 	$(RUN) -m mopso reproduce $(ARGS)
 
 # Jupyter on the notebooks. They find the runs that `make study` has stored.
+# It serves the whole project, since the notebooks link to docs/.
 lab: .venv/study.done
-	$(RUN) -m jupyterlab notebooks $(ARGS)
+	$(RUN) -m jupyterlab --ServerApp.root_dir=. --LabApp.default_url=/lab/tree/notebooks $(ARGS)
 
 # The quick tests, and notebooks 01 to 05 against their committed outputs. Compile once, not in every process.
 test: .venv/tests.done

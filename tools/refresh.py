@@ -13,6 +13,7 @@ from mopso.notebook._execute import NotebookFailed, read
 from mopso.notebook._sources import find_notebooks, parameters_of
 from mopso.portfolio import _orlib
 
+IN_README = {"00_summary.png": "summary.png", "02_swarms.gif": "swarms.gif"}
 METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python", "pygments_lexer": "ipython3"},
@@ -58,8 +59,9 @@ def main(only=None):
                 raise NotebookFailed(failure)
             nbformat.write(clean(read(results / path.name)), path)
             print(f"{path.name}: {seconds:.0f} s, {path.stat().st_size // 1000} kB", flush=True)
-    if (figure := results / "figures" / "00_summary.png").exists():  # the README shows it
-        shutil.copy(figure, root / "docs" / "summary.png")
+    for figure, copy in IN_README.items():
+        if (results / "figures" / figure).exists():
+            shutil.copy(results / "figures" / figure, root / "docs" / copy)
 
 
 if __name__ == "__main__":

@@ -20,8 +20,9 @@ from mopso._algorithm.settings import REVISION
 from mopso._common.version import __version__
 from mopso._report.page import Report
 from mopso._report.schedule import execute_all
+from mopso.notebook._conversion import convert
 from mopso.notebook._execute import NotebookFailed, read
-from mopso.notebook._parameters import TABLE_1, check_ranges, connect, convert, unknown
+from mopso.notebook._parameters import TABLE_1, check_ranges, connect, unknown
 from mopso.notebook._sources import find_notebooks, named_files, parameters_of, with_all_it_needs
 from mopso.portfolio import _orlib
 

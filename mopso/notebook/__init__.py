@@ -140,7 +140,7 @@ class Study:
                     max_evaluations=max_evaluations,
                     curves=curves,
                     progress=self._watched,
-                    **cast(Any, {"together": True} if together else {}),
+                    together=together,
                 )
 
     def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:

@@ -23,7 +23,7 @@ from mopso.notebook._exhibits import file_digest, has_index
 from mopso.notebook._sources import MACHINE
 
 KIND = "exported table"
-SUBJECT = ("problems", "algorithms", "reading")  # with other values of these, it is another study
+SUBJECT = ("problems", "algorithms", "reading", "max_evaluations")  # other values make it another study
 EXHIBITS, WAITING = "MOPSO_EXHIBITS", "MOPSO_WAITING"  # what a reader tells the kernel that it starts
 
 

@@ -8,6 +8,7 @@ import hashlib
 import html
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -65,13 +66,14 @@ def show_table(frame: pd.DataFrame, digits: int, markdown: bool, files: Sequence
     page = shown.to_html(index=index, border=0, classes="tex2jax_ignore mathjax_ignore")
     table = ElementTree.fromstring(page.replace("&nbsp;", " "))
     head, body = table
-    if index and any(frame.index.names) and frame.columns.names[-1] is None:
+    if index and any(frame.index.names):
         # pandas gives the names of the index a row of their own, which reads as an empty line.
         head[-2][: frame.index.nlevels] = head[-1][: frame.index.nlevels]
         head.remove(head[-1])
+    flush_left = [True] * frame.index.nlevels + _wordy(shown)
     for row in (head[-1], *body):
-        for cell, text in zip(reversed(row), reversed(_wordy(shown)), strict=False):
-            cell.attrib |= {"style": "text-align:left"} if text else {}
+        for cell, left in zip(reversed(row), reversed(flush_left), strict=False):
+            cell.attrib |= {"style": "text-align:left"} if left else {}
     page = ElementTree.tostring(table, encoding="unicode", method="html")
     display({"text/html": re.sub(r"(?<=>)\n\s*(?!\s|<tr)", "", page)}, metadata=links(files), raw=True)
 
@@ -92,7 +94,15 @@ def _formatted(frame: pd.DataFrame, digits: int) -> pd.DataFrame:
             return "yes" if value else "no"
         return "–" if pd.isna(value) is True else escape.one_line(escape.number(value, digits))
 
-    return _map(frame, cell, lambda label: f"{label:g}" if isinstance(label, float) else cell(label))
+    def label(value: Any) -> str:
+        return f"{value:g}" if isinstance(value, float) else cell(value)
+
+    # The name of the columns would stand above that of the rows. A number needs it, and a word does not.
+    shown = _map(frame, cell, label).rename_axis(columns=[None] * frame.columns.nlevels)
+    for level, name in enumerate(frame.columns.names):
+        if name and frame.columns.get_level_values(level).dtype.kind in "iuf":
+            shown = shown.rename(columns=partial("{} {}".format, label(name)), level=level)
+    return shown
 
 
 def without_markup(frame: pd.DataFrame) -> pd.DataFrame:

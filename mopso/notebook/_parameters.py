@@ -12,9 +12,8 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from mopso._algorithm.settings import Settings
+from mopso.notebook._conversion import NAME_LISTS, convert
 from mopso.notebook._sources import assignments
 
 _NAMES = "iterations swarm_size archive_size inertia cognitive social divisions decay_rate"
@@ -22,8 +21,7 @@ TABLE_1 = {name: getattr(Settings(), name) for name in _NAMES.split()}
 
 # Typing over a default hides its type, so the parameters that several notebooks share have a model here.
 _MODELS = TABLE_1 | {"seed": 0, "jobs": 0, "runs": 0, "quick": False}
-_MODELS |= {"problems": [], "algorithms": [], "exclude": []}
-_KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text", list: "a list"}
+_MODELS |= {name: [] for name in NAME_LISTS}
 _LEAST = {"seed": 0, "runs": 2, "control_runs": 2, "fidelity_runs": 2}
 
 
@@ -91,35 +89,6 @@ def table_1(parameters: Mapping[str, Any]) -> dict[str, Any]:
     """The eight settings of the paper's Table 1, with its values where the parameters give none."""
     settings = Settings(**{name: parameters[name] for name in TABLE_1 if name in parameters})
     return {name: getattr(settings, name) for name in TABLE_1}
-
-
-def convert(name: str, given: Any, default: Any) -> Any:
-    """A parameter's value in the type of its default."""
-    kind = list if isinstance(default, tuple) else type(default)
-    value = _parse(given, kind) if isinstance(given, str) and kind is not str else given
-    if default is None:
-        return given if isinstance(value, str) else value
-    if (kind, type(value)) in {(float, int), (str, int), (str, float)}:
-        return kind(value)
-    if kind is list and type(value) in (int, float):
-        value = [value]
-    if kind is list and isinstance(value, dict) and all(isinstance(item, str) for item in default):
-        return value  # names may come with labels
-    if type(value) is not kind:
-        raise TypeError(f"Parameter {name!r} must be {_KINDS.get(kind, 'a mapping')}, not {given!r}.")
-    return [convert(name, item, default[0]) for item in value] if kind is list and default else value
-
-
-def _parse(text: str, kind: type) -> Any:
-    value: Any = text
-    with contextlib.suppress(yaml.YAMLError):
-        value = yaml.safe_load(text)
-    if kind is list and not isinstance(value, list | dict):
-        return [item.strip() for item in text.split(",") if item.strip()]
-    if isinstance(value, str):
-        with contextlib.suppress(ValueError):
-            return float(text)  # YAML takes 1e-3 for text
-    return value
 
 
 def results_folder(given: str | os.PathLike | None) -> Path:

@@ -52,7 +52,7 @@ def committed_parameters(path: Path) -> dict[str, Any]:
 def uses_market(path: Path) -> bool:
     """Whether a notebook of the study, or one whose tables it reads, runs the paper's four problems."""
     cells = (code for other in with_all_it_needs(path) for code, _ in _code_cells(other))
-    return any("paper_problems" in code for code in cells)
+    return any(re.search("paper_problems|note_on_market", code) for code in cells)
 
 
 def needs(path: Path) -> set[str]:

@@ -3,6 +3,8 @@
 import csv
 import io
 import os
+from pathlib import Path
+from xml.etree import ElementTree
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -10,7 +12,7 @@ import pandas as pd
 import pytest
 from jupyter_client import KernelManager
 from jupyter_client.kernelspec import KernelSpecManager
-from PIL import Image
+from PIL import Image, ImageSequence
 
 import mopso
 from mopso._common import escape
@@ -21,6 +23,7 @@ from mopso.notebook._parameters import check_parameters, results_folder
 
 SET_UP = "study = Study(globals())"
 DEFAULTS = 'runs = 30\nrate = 0.5\nquick = False\nresults = ""\nnames = ["deb"]\nrates = [1.0]\nlimit = None'
+DEFAULTS += "\nexclude = []"
 
 
 def injected(source):
@@ -47,6 +50,22 @@ def injected(source):
         ("names", "", []),
         ("names", "{mine: my.py:op}", {"mine": "my.py:op"}),
         ("limit", "8", 8),
+        ("limit", "010", 10),
+        ("limit", "None", None),
+        ("limit", "NO", "NO"),
+        ("limit", "('0700', 5)", ["0700", 5]),
+        ("runs", "050", 50),
+        ("runs", "08", 8),
+        ("rate", "010", 10.0),
+        ("rates", "[010, 025]", [10.0, 25.0]),
+        ("rates", "(1, 2.5)", [1.0, 2.5]),
+        ("names", "('deb', 'kita')", ["deb", "kita"]),
+        ("names", "('a, b',)", ["a, b"]),
+        ("names", "{'kita', 'deb'}", ["deb", "kita"]),
+        ("names", "[NO, 1.10, 0700]", ["NO", "1.10", "0700"]),
+        ("names", "(index), Close (USD)", ["(index)", "Close (USD)"]),
+        ("exclude", "000300", ["000300"]),
+        ("exclude", "[0700, 7203]", ["0700", "7203"]),
     ],
 )
 def test_text_from_papermill_takes_the_type_of_the_default(name, given, expected):
@@ -61,6 +80,10 @@ def test_text_from_papermill_takes_the_type_of_the_default(name, given, expected
         ("runs = 'many'", "'runs' must be a whole number"),
         ("runs = 2.5", "'runs' must be a whole number"),
         ("runs = True", "'runs' must be a whole number"),
+        ("runs = '1:30'", "'runs' must be a whole number"),
+        ("runs = '0x10'", "'runs' must be a whole number"),
+        ("rates = 'range(1, 4)'", "'rates' must be a list"),
+        ("names = \"['deb' 'kita']\"", "'names' must be a list"),
         ("runs = 1", "runs must be at least 2"),
         ("quick = 'perhaps'", "'quick' must be true or false"),
         ("rates = '1, fast'", "'rates' must be a number"),
@@ -134,6 +157,35 @@ def test_a_table_is_shown_whole_and_rounded_and_exported_with_every_digit(study,
     assert r"99 & 99.3 \\" in (study.folder / "tables/01_long.tex").read_text()
     study.table(frame, "01_hidden", show=False)
     assert len(shown) == 2 and (study.folder / "tables/01_hidden.csv").exists()
+
+
+def test_the_numbers_behind_a_table_or_figure_are_what_is_exported_and_read(study, shown):
+    numbers = pd.DataFrame({"ratio": [8 / 9], "mark": ["better"]})
+    study.table(pd.DataFrame({"ratio": ["×0.89 +"]}), "01_ratios", numbers=numbers)
+    study.figure(plt.subplots(figsize=(1, 1))[0], "01_drawn", "A caption", numbers=numbers)
+    assert "×0.89" in shown[1] and "0.89 +" in (study.folder / "tables/01_ratios.tex").read_text("utf-8")
+    for file in ("tables/01_ratios.csv", "figures/01_drawn.csv"):
+        pd.testing.assert_frame_equal(pd.read_csv(study.folder / file), numbers, rtol=1e-15)
+        pd.testing.assert_frame_equal(study.read(Path(file).stem), numbers)
+
+
+@pytest.mark.parametrize(("labels", "headers"), [(["a", "b"], ["a", "b"]), ([2, 10], ["size 2", "size 10"])])
+def test_a_pivot_table_has_one_header_that_stands_as_its_column_does(study, shown, labels, headers):
+    rows, columns = pd.Index(["deb"], name="problem"), pd.Index(labels, name="size")
+    study.table(pd.DataFrame([["word", 1.5]], rows, columns), "pivot")
+    (head,), (row,) = ElementTree.fromstring(shown[1])
+    assert [cell.text for cell in head] == ["problem", *headers]
+    for cells in head, row:
+        assert [cell.get("style") for cell in cells] == ["text-align:left", "text-align:left", None]
+
+
+def test_an_animation_is_shown_with_the_frames_of_its_file(study, shown):
+    figure, axes = plt.subplots(figsize=(1, 1))
+    (dot,) = axes.plot([0, 3], [0, 3], "o")
+    study.animation(figure, lambda step: dot.set_data([step], [step]), iter(range(3)), "film", "A caption")
+    films = Image.open(io.BytesIO(shown[0])), Image.open(study.folder / "figures/film.gif")
+    png, gif = ([frame.convert("RGB").tobytes() for frame in ImageSequence.Iterator(film)] for film in films)
+    assert png == gif and len(set(png)) == 3 and not plt.get_fignums()
 
 
 def test_exported_names_are_no_formulas_commands_or_paths(study, shown):

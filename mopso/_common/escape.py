@@ -99,7 +99,7 @@ def _read_back(value: object) -> str:
     if text in _BLANK:
         return ""
     try:
-        return f"{float(text):.12g}"
+        return f"{float(text):.15g}"
     except ValueError:
         return text.lower() if text.lower() in ("true", "false") else text
 

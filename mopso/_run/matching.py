@@ -12,7 +12,7 @@ from mopso._problem.answers import WrongAnswer
 from mopso._problem.variables import Variables
 
 COARSEST = 0.01  # the share of a variable's range by which rounding may have moved a cell
-ALIKE = 1e-6  # points within this share of each range are duplicates, and may take each other's values
+ALIKE = 1e-5  # points within this share of each range are duplicates, and may take each other's values
 
 
 class Asked:
@@ -92,11 +92,17 @@ class Asked:
 
     def _ambiguous(self, rows: Array, cells: Array, values: Array) -> int | None:
         """A row with the same cells as another, although their points and their values differ."""
-        alike = ALIKE * np.ptp(self.variables.bounds, axis=1)
+        logarithmic = self.variables.logarithmic
+        points, bounds = self.points.copy(), self.variables.bounds.copy()
+        points[:, logarithmic], bounds[logarithmic] = (
+            np.log(points[:, logarithmic]),
+            np.log(bounds[logarithmic]),
+        )
+        alike = ALIKE * np.ptp(bounds, axis=1)
         first_with: dict[bytes, int] = {}
         for point, row in enumerate(rows.tolist()):
             other = first_with.setdefault(cells[row].tobytes(), point)
-            differ = (np.abs(self.points[point] - self.points[other]) > alike).any()
+            differ = (np.abs(points[point] - points[other]) > alike).any()
             if differ and not np.array_equal(values[row], values[rows[other]], equal_nan=True):
                 return row
         return None

@@ -150,14 +150,7 @@ class PymooArm:
 def _pymoo_arm(algorithm: Any, budget: int) -> PymooArm:
     from mopso._experiment import pymoo_terms
 
-    name = type(algorithm).__name__
-    if algorithm.problem is not None:
-        raise ValueError(f"this {name} has been set up or run already; pass a new one")
-    if pymoo_terms.has_evaluated_start(algorithm):
-        raise ValueError(
-            f"this {name} starts from a population that is evaluated already, outside the budget. "
-            'Pass only its positions, as in sampling=population.get("X")'
-        )
+    pymoo_terms.check_arm(algorithm)
     return PymooArm(algorithm, budget, on_result=not pymoo_terms.reports_a_part(algorithm))
 
 

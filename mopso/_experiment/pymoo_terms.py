@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 import pymoo.util
 from numpy import ndarray as Array
+from pymoo.algorithms.soo.nonconvex.ga import FitnessSurvival
 from pymoo.core import variable
+from pymoo.core.population import Population
 from pymoo.core.problem import Problem as PymooProblem
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 
@@ -86,9 +88,18 @@ def scored_points(algorithm: Any) -> Any:
     return algorithm.pop if reports_a_part(algorithm) else algorithm.opt
 
 
-def has_evaluated_start(algorithm: Any) -> bool:
+def check_arm(algorithm: Any) -> None:
+    name = type(algorithm).__name__
+    if algorithm.problem is not None:
+        raise ValueError(f"this {name} has been set up or run already; pass a new one")
     start = getattr(getattr(algorithm, "initialization", None), "sampling", None)
-    return isinstance(start, np.ndarray) and any(getattr(point, "evaluated", None) for point in start)
+    if isinstance(start, Population) and any(point.evaluated for point in start):
+        raise ValueError(
+            f"this {name} starts from a population that is evaluated already, outside the budget. "
+            'Pass only its positions, as in sampling=population.get("X")'
+        )
+    if isinstance(getattr(algorithm, "survival", None), FitnessSurvival):
+        raise ValueError(f"this {name} selects by a single objective; give it survival=RankAndCrowding()")
 
 
 @contextmanager

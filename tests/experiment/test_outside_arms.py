@@ -284,6 +284,7 @@ def test_a_folder_resumes_outside_arms_and_refuses_changed_ones(tmp_path):
     [
         (NSGA2(12), None, ValueError, "needs max_evaluations"),
         ("frugal", None, ValueError, "needs max_evaluations"),
+        (MixedVariableGA(), 50, ValueError, "a single objective"),
         (NSGA2, 50, TypeError, "not its class"),
         (NSGA2(12).setup(get_problem("zdt1")), 50, ValueError, "set up or run already"),
         (External(lambda *_: None), 50, RuntimeError, r"shape \(points, 1\), not a NoneType"),

@@ -8,6 +8,8 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
+from mopso._common.escape import brief
+
 _LOADING = threading.RLock()
 
 
@@ -28,10 +30,12 @@ def from_file(reference: str) -> Any:
     file, _, name = reference.rpartition(":")
     path = Path(file).expanduser()
     if not path.is_file():
-        raise FileNotFoundError(f"{reference!r} names the file {file!r}, which is not in {Path.cwd()}")
+        raise FileNotFoundError(
+            f"{brief(reference)} names the file {brief(file)}, which is not in {Path.cwd()}"
+        )
     module = _run(path.resolve())
     if not hasattr(module, name):
-        raise ValueError(f"{file} defines no {name!r}")
+        raise ValueError(f"{file} defines no {brief(name)}")
     return getattr(module, name)
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from subprocess import CalledProcessError, TimeoutExpired
+from textwrap import shorten
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,8 @@ from mopso._problem.labels import in_stated_order
 from mopso._problem.values import Values, joined
 from mopso._problem.variables import Variables
 
+MAX_SHOWN = 2_000  # characters of a point in a message
+MAX_OUTPUT = 1_000  # characters kept of each stream of a program that failed
 _NO_CONSTRAINTS = np.empty((0, 0))  # for any number of points
 _PLAIN = (Array, tuple, list)  # answers that have no labels; a named tuple is none of these types
 
@@ -83,9 +87,8 @@ class Functions:
     def where(self, point: Array) -> str:
         """A point, for a message."""
         shown = self.variables
-        return (
-            f"x = {shown.keywords(point) if shown.by_keyword else shown.own_values(point[None])[0].tolist()}"
-        )
+        values = shown.keywords(point) if shown.by_keyword else shown.own_values(point[None])[0].tolist()
+        return shorten(f"x = {values}", MAX_SHOWN, placeholder=" ...")
 
     def values_at(self, x: Array) -> Values:
         """``x`` is a table for vectorised functions, and else one point."""
@@ -127,7 +130,7 @@ class Functions:
         except Exception as error:
             where = self._culprit(function, x, type(error)) if self.vectorized else f"at {self.where(x)}"
             error.add_note(f"mopso: {role} raised this {where}")
-            if hint := self._hint(error):
+            if hint := captured_output(error) or self._hint(error):
                 error.add_note(hint)
             raise
 
@@ -173,6 +176,18 @@ class Functions:
         if isinstance(error, IndexError) and "too many indices" in text and not self.vectorized:
             return "If it takes one row per point, pass vectorized=True."
         return ""
+
+
+def captured_output(error: BaseException | None) -> str:
+    """The end of what a program wrote, if its failure led to this error. The error's text leaves that out."""
+    while error is not None and not isinstance(error, CalledProcessError | TimeoutExpired):
+        error = error.__cause__ or error.__context__
+    lines = []
+    for stream in ("stdout", "stderr"):
+        if output := getattr(error, stream, None):
+            text = output.decode(errors="replace") if isinstance(output, bytes) else str(output)
+            lines.append(f"{stream}: {text.strip()[-MAX_OUTPUT:]}")
+    return "\n".join(lines)
 
 
 @lru_cache(256)

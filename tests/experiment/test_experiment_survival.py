@@ -11,12 +11,10 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from helpers_experiment import ARMS, SMALL, assert_same, run, schaffer, wait_until
+from helpers_experiment import SMALL, assert_same, run, schaffer, wait_until
 
 import mopso
 from mopso._experiment import folder as _folder
-from mopso._experiment import runs as _runs
-from mopso._experiment import workers as _workers
 from mopso._storage import store
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
@@ -184,28 +182,28 @@ def test_a_killed_worker_changes_nothing(tmp_path, undisturbed):
     assert (tmp_path / "killed").exists() and stored_rows(tmp_path / "out") == 2 * RUNS
 
 
-def dying_pool(fatal):
-    """A stand-in for joblib's pool, which would take seconds to start again after each of many deaths."""
+@pytest.mark.slow
+def test_a_run_that_always_kills_its_worker_is_the_only_one_to_fail():
+    def draws(act):
+        def operator(state, rng):
+            if state.iteration == 1:
+                act(rng.random())
+            return [], []
 
-    def pool(plan, tasks, workers, pack):
-        tasks = iter(tasks)
-        for task in tasks:
-            if any(map(fatal, task)):
-                next(tasks, None)  # an innocent task is lost with it
-                raise _workers.TerminatedWorkerError("SIGSEGV")
-            yield _runs.work(plan, task)
+        return {"own": mopso.Settings(diversity=operator, **SMALL)}
 
-    return pool
-
-
-def test_a_run_that_always_kills_its_worker_is_the_only_one_to_fail(monkeypatch):
-    monkeypatch.setattr(_workers, "_pool", dying_pool(lambda key: key == ("deb", "mutation", 7)))
-    with pytest.warns(UserWarning, match="(?s)1 of 40 runs failed: run 7 of 'mutation'.*killed its worker"):
-        table = run("deb", runs=RUNS, jobs=2).runs
-    assert table.dropna()["spacing"].equals(run("deb", runs=RUNS).runs["spacing"].drop(RUNS + 6))
+    drawn = []
+    whole = run("deb", draws(drawn.append), RUNS).runs
+    fatal = drawn[-8]  # of run 13, by when a task holds several runs
+    crashing = draws(lambda number: number == fatal and os.kill(os.getpid(), signal.SIGKILL))
+    with pytest.warns(UserWarning, match="(?s)1 of 20 runs failed: run 13 .*killed its worker.*code 137"):
+        table = run("deb", crashing, RUNS, jobs=2).runs
+    assert table["spacing"].drop(12).equals(whole["spacing"].drop(12))
 
 
-def test_if_every_run_kills_its_worker_the_experiment_gives_up(monkeypatch):
-    monkeypatch.setattr(_workers, "_pool", dying_pool(lambda key: True))
+@pytest.mark.slow
+def test_if_every_run_kills_its_worker_the_experiment_gives_up():
+    caller = os.getpid()
+    crashing = schaffer(lambda x: np.hstack([x, -x]) if os.getpid() == caller else os._exit(3))
     with pytest.raises(RuntimeError, match="3 runs in a row killed their worker"):
-        run(algorithms=ARMS, runs=1_000, jobs=2)
+        run(crashing, runs=2, jobs=2)

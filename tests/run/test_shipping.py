@@ -7,8 +7,7 @@ import threading
 import pytest
 
 import mopso
-from mopso._workers import shipping
-from mopso.notebook import Study
+from mopso._workers.spread import mapped
 
 SOURCE = "LOAD = {load}\ndef f(x):\n    return x[0], LOAD + 1 - x[0]\n"
 
@@ -41,8 +40,9 @@ def by_experiment(function):
 
 ROUTES = {
     "jobs": lambda function: by_optimize(function, jobs=2),
-    "guarded": lambda function: by_optimize(function, timeout=60),
+    "timeout": lambda function: by_optimize(function, timeout=60),
     "experiment": by_experiment,
+    "map": lambda function: mapped(lambda item: item([1])[1], [function], 2, None)[0],
 }
 
 
@@ -55,39 +55,38 @@ def test_a_value_that_the_caller_assigned_reaches_the_workers(route, model):
 
 
 @pytest.mark.slow
-def test_it_reaches_a_studys_workers_too(model, tmp_path):
-    module, _ = model
-    module.LOAD = 100
-    study = Study({"results": str(tmp_path), "jobs": 2})
-    assert study.map(module.f, [[0], [1]]) == [(0, 101), (1, 100)]
+def test_workers_follow_an_edit_exactly_when_the_caller_does(model):
+    module, edit = model
+    assert by_optimize(module.f, jobs=2) == pytest.approx(0)
+    edit(1000)
+    assert by_optimize(module.f, jobs=2) == pytest.approx(0)
+    importlib.reload(module)
+    assert by_optimize(module.f, jobs=2) == pytest.approx(1000)
+
+
+def on_two_workers(function):
+    return mapped(function, range(2), 2, None)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("route", ["jobs", "experiment"])
-def test_workers_follow_an_edit_exactly_when_the_caller_does(route, model):
+def test_an_unchanged_module_is_found_from_another_folder_and_its_workers_are_used_again(model, monkeypatch):
     module, edit = model
-    assert ROUTES[route](module.f) == pytest.approx(0)
-    edit(1000)
-    assert ROUTES[route](module.f) == pytest.approx(0)
+    edit("0\nimport os, time\ndef pid(_): return time.sleep(0.1) or os.getpid()")
     importlib.reload(module)
-    assert ROUTES[route](module.f) == pytest.approx(1000)
-
-
-def test_an_unchanged_module_travels_by_name_and_so_keeps_its_state_on_the_worker(model):
-    module, _ = model
-    assert shipping.packer_for_pool(module.f, 2)(module.f) is module.f
+    monkeypatch.setattr(sys, "path", sys.path[1:])  # as when "" has come to mean another folder
+    assert set(on_two_workers(module.pid)) == set(on_two_workers(module.pid))
 
 
 @pytest.mark.slow
 def test_what_each_process_makes_anew_is_never_shared_and_a_change_beside_it_is_reported(model):
     module, edit = model
-    edit("0\nimport os\nSCRATCH = os.getpid()\ndef scratch(_): return SCRATCH, LOAD")
+    edit("0\nimport os\nSCRATCH = os.getpid()\ndef scratch(_): return SCRATCH == os.getpid(), LOAD")
     importlib.reload(module)
-    pack = shipping.packer_for_pool(module.scratch, 2)
-    assert pack(module.scratch) is module.scratch
+    assert on_two_workers(module.scratch) == [(True, 0)] * 2
+    assert by_optimize(lambda x: (module.scratch(x)[0], 0), timeout=60) == 0  # also by a lone worker
     module.LOAD = 100
     with pytest.warns(UserWarning, match="each process makes anew.*may differ from those of jobs=1"):
-        shipping.packer_for_pool(module.scratch, 2)
+        on_two_workers(module.scratch)
 
 
 @pytest.mark.slow
@@ -95,4 +94,4 @@ def test_a_difference_that_cannot_be_copied_is_reported(model):
     module, _ = model
     module.LOAD = [100, threading.Lock()]
     with pytest.warns(UserWarning, match="cannot pickle.*may differ from those of jobs=1"):
-        assert shipping.packer_for_pool(module.f, 2)(module.f) is module.f
+        assert mapped(module.f, [[0]], 2, None) == [(0, 1)]

@@ -26,7 +26,7 @@ def distributions(
     quartiles. An algorithm's label says how many of its runs have no value.
     """
     if metric not in runs:
-        raise ValueError(f"no metric {metric!r}; the columns are {', '.join(runs.columns)}")
+        raise ValueError(f"no metric {escape.brief(metric)}; the columns are {escape.brief(list(runs))}")
     if "problem" in runs and runs["problem"].nunique() > 1:
         raise ValueError("runs holds several problems; select the rows of one")
     ax = ax or plt.figure().add_subplot()

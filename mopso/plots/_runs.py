@@ -37,7 +37,7 @@ def convergence(
     """
     arms = _arms(experiment, problem, algorithms)
     if metric not in ("hypervolume", "igd_plus"):
-        raise ValueError(f"curves hold 'hypervolume' and 'igd_plus', not {metric!r}")
+        raise ValueError(f"curves hold 'hypervolume' and 'igd_plus', not {escape.brief(metric)}")
     curves = experiment.curves
     curves = curves[curves["problem"] == problem]
     if curves.empty:
@@ -89,7 +89,7 @@ def attainment(
         raise ValueError(f"attainment plots need 2 objectives, but {problem!r} has {reference.shape[1]}")
     description = experiment.manifest["problems"][problem]
     if names is not None and len(names) != 2:
-        raise ValueError(f"names must be for 2 objectives, not {names}")
+        raise ValueError(f"names must be for 2 objectives, not {escape.brief(names)}")
     signs = np.where(np.broadcast_to(description["maximize"], 2), -1, 1)
     surfaces = {
         algorithm: _surfaces([experiment.front(problem, algorithm, run) * signs for run in runs["run"]])
@@ -118,13 +118,13 @@ def _arms(experiment: Any, problem: str, algorithms: Sequence[str] | None) -> di
     if not hasattr(experiment, "manifest"):
         raise TypeError(f"experiment must be what run_experiment returns, not {type(experiment).__name__}")
     runs = experiment.runs
-    if problem not in set(runs["problem"]):
-        raise ValueError(f"no problem {problem!r} among {runs['problem'].unique().tolist()}")
+    if problem not in (known := runs["problem"].unique().tolist()):
+        raise ValueError(f"no problem {escape.brief(problem)} among {escape.brief(known)}")
     arms = dict(iter(runs[runs["problem"] == problem].groupby("algorithm", sort=False)))
     chosen = [algorithms] if isinstance(algorithms, str) else list(algorithms or arms)
     for algorithm in chosen:
         if algorithm not in arms:
-            raise ValueError(f"no algorithm {algorithm!r} among {list(arms)}")
+            raise ValueError(f"no algorithm {escape.brief(algorithm)} among {escape.brief(list(arms))}")
     return {algorithm: arms[algorithm] for algorithm in chosen}
 
 

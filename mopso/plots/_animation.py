@@ -1,0 +1,175 @@
+"""Runs in motion, side by side."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.animation import FuncAnimation
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from mopso._common import escape
+from mopso.plots._particles import Scene, outline_of, scene
+from mopso.plots._styles import styles_on
+
+_DOT = {"linestyle": "", "marker": "o"}
+_HOLLOW = _DOT | {"markerfacecolor": "none", "markeredgewidth": 0.8}
+_LOOKS: dict[str, dict[str, Any]] = {  # by the fields of a Scene; without a colour, they take the run's
+    "particles": _DOT | {"label": "particle", "markersize": 3.5, "markeredgewidth": 0},
+    "infeasible": _HOLLOW | {"label": "infeasible", "markersize": 3},
+    "failed": {"label": "no value", "linestyle": "", "marker": "x", "markersize": 4},
+    "archive": _DOT
+    | {"label": "archive", "markersize": 2.2, "markeredgewidth": 0, "color": "k", "zorder": 3},
+    "newcomers": _HOLLOW | {"label": "has just arrived", "markersize": 7.5},
+    "mutants": _HOLLOW | {"label": "has just mutated", "marker": "^", "markersize": 7.5},
+    "shifts": {"linewidth": 0.8, "alpha": 0.6},
+}
+
+
+def animate(
+    runs: Mapping[str, Iterable[Any]],
+    *,
+    space: str | None = None,
+    iterations: Iterable[int] | None = None,
+    axes: Sequence[Axes] | None = None,
+    interval: float = 300,
+) -> FuncAnimation:
+    """The swarms and archives of runs, in a panel for each run.
+
+    Args:
+        runs: for each label, the states that `mopso.iterate` gives. A shorter run stays at its last state.
+        space: "variables" or "objectives", of which there must be two. By default, the first that has two.
+        iterations: those to show, a frame each. By default, all.
+        axes: one for each run, on which you may have drawn a background.
+        interval: the milliseconds between frames.
+
+    A newcomer, which has moved but is at rest, gets a ring. A mutant of the paper's mutation gets a triangle,
+    and a line from where its flight ended, unless the problem rounds or repairs its points. Both need the
+    state of the iteration before. Show the result with ``to_jshtml()``, or ``save`` it.
+    """
+    traces = _traces(runs)
+    states = [state for trace in traces.values() for state in trace]
+    space = _space(states, space)
+    frames = sorted({state.iteration for state in states}) if iterations is None else list(iterations)
+    if not frames:
+        raise ValueError("iterations must name at least one iteration")
+    if axes is None:
+        figure = plt.figure(figsize=(0.8 + 3 * len(traces), 3.6), layout="constrained")
+        alike = all(_same_axes(states[0], trace[0]) for trace in traces.values())
+        axes = figure.subplots(1, len(traces), sharex=alike, sharey=alike, squeeze=False)[0]
+    if len(axes) != len(traces):
+        raise ValueError(f"axes must have one entry for each of the {len(traces)} runs, not {len(axes)}")
+
+    looks = styles_on(axes[0], traces)
+    panels = [
+        _Panel(ax, label, trace, space, looks[label]["color"])
+        for ax, (label, trace) in zip(axes, traces.items(), strict=True)
+    ]
+    for panel in panels:
+        _set_axes(panel.ax, panel.states[0], space, panel.scenes)
+    _add_legend(axes[0], [one for panel in panels for one in panel.scenes])
+
+    def show(iteration: int) -> list[Line2D]:
+        return [line for panel in panels for line in panel.show(iteration)]
+
+    whole = axes[0].figure.figure
+    show(frames[-1])  # which has the longest titles
+    if engine := whole.get_layout_engine():
+        engine.execute(whole)
+        whole.set_layout_engine("none")  # laid out once, so that the frames hold still
+    show(frames[0])
+    return FuncAnimation(whole, show, frames, interval=interval)
+
+
+class _Panel:
+    def __init__(self, ax: Axes, label: str, states: list[Any], space: str, colour: str) -> None:
+        self.ax, self.label, self.states = ax, escape.matplotlib(label), states
+        self.scenes = [scene(state, before, space) for before, state in pairwise([None, *states])]
+        self.lines = [
+            ax.add_line(Line2D([], [], **{"color": colour} | _LOOKS[kind])) for kind in Scene._fields
+        ]
+
+    def show(self, iteration: int) -> list[Line2D]:
+        """Draw the latest state at that iteration."""
+        place = max(bisect_right(self.states, iteration, key=lambda state: state.iteration) - 1, 0)
+        for line, points in zip(self.lines, self.scenes[place], strict=True):
+            line.set_data(*points.T)
+        shown = self.states[place].iteration
+        moment = (
+            f"ended at iteration {shown}" if iteration > self.states[-1].iteration else f"iteration {shown}"
+        )
+        self.ax.set_title(f"{self.label}\n{moment}", y=1)  # a fixed place is quicker to draw
+        return self.lines
+
+
+def _traces(runs: Any) -> dict[str, list[Any]]:
+    if not isinstance(runs, Mapping):
+        raise TypeError(f'runs must be a dict such as {{"label": states}}, not {type(runs).__name__}')
+    if not runs:
+        raise ValueError("runs must hold at least one run")
+    return {label: _trace(f"the run {escape.brief(label)}", states) for label, states in runs.items()}
+
+
+def _trace(what: str, states: Any) -> list[Any]:
+    trace = list(states) if isinstance(states, Iterable) else [None]
+    if not all(map(outline_of, trace)):
+        raise TypeError(f"{what} must be the states that mopso.iterate gives, not {escape.brief(states)}")
+    if not trace:
+        raise ValueError(f"{what} has no states. mopso.iterate gives them only once, so keep them in a list")
+    if any(later.iteration <= earlier.iteration for earlier, later in pairwise(trace)):
+        raise ValueError(f"{what} must have its states in the order of their iterations, each once")
+    return trace
+
+
+def _space(states: list[Any], space: str | None) -> str:
+    counts = {
+        "variables": sorted({state.positions.shape[1] for state in states}),
+        "objectives": sorted({state.objectives.shape[1] for state in states}),
+    }
+    if space is not None and space not in counts:
+        raise ValueError(f"space must be 'variables' or 'objectives', not {escape.brief(space)}")
+    wanted = [space] if space else list(counts)
+    for name in wanted:
+        if counts[name] == [2]:
+            return name
+    found = " and ".join(f"{' or '.join(map(str, counts[name]))} {name}" for name in wanted)
+    raise ValueError(f"an animation needs 2 {' or 2 '.join(wanted)}, but these runs have {found}")
+
+
+def _same_axes(state: Any, other: Any) -> bool:
+    return outline_of(state) == outline_of(other) and np.array_equal(state.bounds, other.bounds)
+
+
+def _set_axes(ax: Axes, state: Any, space: str, scenes: list[Scene]) -> None:
+    """Name and scale the axes, and fix their limits for all frames."""
+    outline = outline_of(state)
+    if space == "variables":
+        names, symbol, seen = outline.variable_names, "x", state.bounds.T
+        ax.set(**{f"{'xy'[k]}scale": "log" for k in outline.logarithmic})
+        for k, options in outline.choices:
+            (ax.xaxis, ax.yaxis)[k].set_ticks(range(len(options)), map(escape.matplotlib, options))
+    else:
+        names, symbol = outline.objective_names, "f"
+        seen = np.concatenate([points for one in scenes for points in one])
+    x, y = map(escape.matplotlib, names) if names else (f"${symbol}_1$", f"${symbol}_2$")
+    ax.set(xlabel=x, ylabel=y)
+    if ax.get_subplotspec() and len(ax.get_shared_y_axes().get_siblings(ax)) > 1:
+        ax.label_outer()
+    ax.update_datalim(seen)
+    ax.autoscale()
+
+
+def _add_legend(ax: Axes, scenes: list[Scene]) -> None:
+    """One legend for the figure, of the kinds of point that occur."""
+    keys = [
+        Line2D([], [], **{"color": "0.35"} | look)
+        for kind, look in _LOOKS.items()
+        if "label" in look and any(np.isfinite(getattr(one, kind)).any() for one in scenes)
+    ]
+    outside = "outside " if ax.figure.figure.get_constrained_layout() else ""
+    ax.figure.legend(
+        handles=keys, loc=f"{outside}lower center", ncols=3 if len(keys) > 4 else 4, columnspacing=1
+    )

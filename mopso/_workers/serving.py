@@ -9,6 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from logging.handlers import QueueHandler
 from multiprocessing import connection
+from types import SimpleNamespace
 from typing import Any
 
 import psutil
@@ -29,11 +30,7 @@ def main(handle: int) -> None:
         with sending:
             pipe.send_bytes(message)
 
-    class Forwarder(QueueHandler):
-        def enqueue(self, record: logging.LogRecord) -> None:
-            send(packed(record))
-
-    logging.root.addHandler(Forwarder(pipe))
+    logging.root.addHandler(QueueHandler(SimpleNamespace(put_nowait=lambda record: send(packed(record)))))
     with suppress(EOFError, OSError):  # the caller has hung up
         while pipe.poll(None if _loaded else IDLE_SECONDS):
             send(answer(*pipe.recv()))

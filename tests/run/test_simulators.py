@@ -1,10 +1,12 @@
 """Named variables and outputs, the history, failing simulations, and extending a run."""
 
 import os
+import re
 import subprocess
 import sys
 import time
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -177,6 +179,20 @@ def test_a_dead_worker_and_a_hung_one_fail_their_own_points_only(tmp_path):
     with pytest.raises(TimeoutError, match=r"x = \[2.0\]") as caught:
         optimize(problem, **options | {"start": [[0], [2]]})
     assert caught.value.partial_result.evaluations == 1
+
+
+@pytest.mark.slow
+def test_the_manuals_external_solver_crashes_and_hangs_and_the_run_goes_on(tmp_path, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs" / "simulators.md").read_text("utf-8")
+    monkeypatch.chdir(tmp_path)
+    exec(re.search(r"```python\n(.*?)```", page, re.S)[1], names := {"__name__": "example"})
+    history = names["result"].history
+    crashed, hung = history.query("width > 1.8")["error"], history.query("width < 0.2")["error"]
+    assert len(crashed) and crashed.str.endswith("stderr: the mesh collapsed").all()
+    assert len(hung) and hung.str.startswith("TimeoutError").all()
+    solved = history.query("error == ''")
+    assert len(solved) == 20 - len(crashed) - len(hung)
+    assert solved["sag"].tolist() == (1 / (solved["width"] * solved["ribs"])).tolist()
 
 
 @pytest.mark.slow

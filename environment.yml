@@ -24,14 +24,12 @@ dependencies:
   - nh3>=0.3
   - numba>=0.61
   - numpy>=2
-  - openpyxl>=3.1
   - pandas>=2.2.2
   - papermill>=2.6
   - pillow>=10
   - pooch>=1.8
   - psutil>=5.9
   - pygments>=2.17
-  - python-calamine>=0.4
   - pyyaml>=6
   - pyzmq>=25
   - scipy>=1.15
@@ -41,8 +39,8 @@ dependencies:
   - traitlets>=5.13
   - pip
   - pip:
-      - clevercsv>=0.8.3
       - latex2mathml>=3.77
       - moocore>=0.3
-      - pymoo>=0.6.1.6
+      - pymoo>=0.6.1.6,<0.7
+      - python-calamine>=0.11
       - --editable .

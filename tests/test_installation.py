@@ -55,8 +55,9 @@ def test_the_pins_are_exact_and_within_the_packages_ranges(extra, system):
 
 def test_the_conda_environment_has_the_packages_requirements():
     *conda, pypi = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    as_on_pypi = {line.replace("-base", "").replace("_", "-") for line in conda + pypi["pip"]}
-    assert {str(one) for one in declared() if one.marker is None} <= as_on_pypi
+    as_on_pypi = [line.replace("-base", "").replace("_", "-") for line in conda + pypi["pip"]]
+    listed = {Requirement(line) for line in as_on_pypi if not line.startswith(("python=", "--"))}
+    assert listed == {Requirement("pip"), *(one for one in declared() if one.marker is None)}
 
 
 def test_every_library_that_the_package_imports_is_declared():

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from mopso._common.checks import whole
+from mopso._common.escape import brief
 from mopso.portfolio import _orlib
 from mopso.portfolio._market import MAX_ASSETS, Market, estimate, listed
 from mopso.portfolio._reader import files
-from mopso.portfolio._reader.options import Options
+from mopso.portfolio._reader.options import Excluded, Options
 from mopso.portfolio._reader.returns import history
 
 __all__ = ["Market", "example_prices", "or_library", "or_library_at_hand", "read"]
@@ -42,12 +43,13 @@ def read(
     could mean two things, a ValueError names the argument to pass. Print the market to see what was read.
 
     Args:
-        source: a text file, an .xlsx workbook or a DataFrame. Or a folder, a list or a dict of them, with
+        source: a text file, a workbook or a DataFrame. Or a folder, a list or a dict of them, with
             one asset in each, which is named by its key, or else its ticker, or else its file.
         kind: "prices", "returns" (0.01 is 1%) or "percent" (1 is 1%).
         log: make log returns of prices, not simple ones. A table of returns is never converted.
         ddof: the covariance divides by the number of periods less this, 0 or 1.
-        exclude: assets, columns or files to leave out, such as an index.
+        exclude: assets, columns or files to leave out, such as an index. The number 300 fits the code
+            000300.
         missing: drop the "periods" in which an asset has no return, or the "assets" with a blank, or
             the "dates" on which an asset has no price, so that the next return spans the gap.
         column: which field of a quote to use. By default the adjusted close, else the close.
@@ -67,33 +69,28 @@ def read(
         ("decimal", decimal, (None, ".", ",")),
     ):
         if value not in choices:
-            raise ValueError(f"{role} must be one of {choices}, not {value!r}")
+            raise ValueError(f"{role} must be one of {choices}, not {brief(value)}")
     ddof = whole("ddof", ddof, 0, 1)
     if not (asset_column is None or asset_column is False or isinstance(asset_column, str)):
-        raise TypeError(f"asset_column must be a column's heading or False, not {asset_column!r}")
+        raise TypeError(f"asset_column must be a column's heading or False, not {brief(asset_column)}")
     if not (table is None or isinstance(table, str)):
         table = whole("table", table, 1, 10**9)
     if isinstance(exclude, str) or not np.iterable(exclude):
         exclude = [exclude]
-    excluded = [*map(str, exclude)]
+    excluded = Excluded(exclude)
     options = Options(kind, excluded, column, asset_column, table, sheet, date_format, decimal, encoding)
 
     file = None if files.is_collection(source) else files.as_file(source)
     if file is None:
-        name = "market"
-        past = history(files.join(source, options), kind, log, missing)
-    elif isinstance(file, Path) and file.is_dir():
-        name = file.resolve().name
-        past = history(files.join(file, options), kind, log, missing)
-    else:
-        name, title = (file.stem, file.name) if isinstance(file, Path) else ("market", "DataFrame")
-        with files.blamed_on(title):
-            content = files.open_file(file, options)
-            if isinstance(content, str):
-                return _without(_orlib.parse(content, name), excluded)
-            past = history(files.reader_of(content, options).table(), kind, log, missing)
-    if excluded:
-        past.report["excluded"] = listed(excluded)
+        return estimate(history(files.join(source, options), kind, log, missing), ddof, "market")
+    if isinstance(file, Path) and file.is_dir():
+        return estimate(history(files.join(file, options), kind, log, missing), ddof, file.resolve().name)
+    name, title = (file.stem, file.name) if isinstance(file, Path) else ("market", "DataFrame")
+    with files.blamed_on(title):
+        content = files.open_file(file, options)
+        if isinstance(content, str):
+            return _without(_orlib.parse(content, name), excluded)
+        past = history(files.reader_of(content, options).table(), kind, log, missing)
     return estimate(past, ddof, name)
 
 
@@ -119,7 +116,7 @@ def or_library(name: str) -> Market:
     It is taken from the folder in MOPSO_DATA or from the cache, or else downloaded. Failing that, it
     raises an OSError.
     """
-    return _without(_orlib.load(name), [])  # a copy, since the loaded market is shared
+    return _without(_orlib.load(name), Excluded([]))  # a copy, since the loaded market is shared
 
 
 def or_library_at_hand() -> list[str]:
@@ -127,11 +124,9 @@ def or_library_at_hand() -> list[str]:
     return _orlib.at_hand()
 
 
-def _without(market: Market, excluded: list[str]) -> Market:
-    unknown = [name for name in excluded if name not in market.assets]
-    if unknown:
-        raise ValueError(f"exclude names {listed(unknown)}, but the assets are {listed(market.assets)}")
-    kept = ~np.isin(market.assets, excluded)
+def _without(market: Market, excluded: Excluded) -> Market:
+    names = excluded.found_among(market.assets, f"but the assets are {listed(market.assets)}")
+    kept = ~np.isin(market.assets, names)
     assets = np.array(market.assets)[kept]
     rest = Market(market.mean[kept], market.covariance[np.ix_(kept, kept)], assets, name=market.name)
     rest.report["source"] = "an OR-Library file: means and covariance, with no history"

@@ -5,6 +5,7 @@ import os
 from contextlib import suppress
 from functools import cache, lru_cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -108,9 +109,10 @@ def _cached(file: str, expected: str) -> Path:
     if os.environ.get("MOPSO_OFFLINE", "").lower() not in ("", "0", "false"):
         raise OSError("there is no copy, and MOPSO_OFFLINE forbids a download")
     path.parent.mkdir(parents=True, exist_ok=True)
-    with pooch.utils.temporary_file(path.parent) as download:  # only a checked file enters the cache
-        pooch.HTTPDownloader(timeout=TIMEOUT)(URL + file, download, None)
-        if checksum(Path(download).read_bytes()) != expected:
+    with TemporaryDirectory(dir=path.parent) as folder:  # only a checked file enters the cache
+        download = Path(folder, file)
+        pooch.HTTPDownloader(timeout=TIMEOUT)(URL + file, str(download), None)
+        if checksum(download.read_bytes()) != expected:
             raise OSError("the download has the wrong checksum")
         os.replace(download, path)
     return path

@@ -115,6 +115,8 @@ SAME = {
     "Swiss Excel": spelled(lambda x: f"CHF {x:,.2f}".replace(",", "’"), "%d.%m.%y", ";"),
     "US Excel": spelled(lambda x: f" ${x:,.2f} ", lambda d: f"{d.month}/{d.day}/{d:%y}"),
     "Brazilian Excel": spelled(lambda x: f"R$ {european(x)}", "%d/%m/%Y", ";"),
+    "Brazilian, padded": spelled(lambda x: f"  R$ {european(x)}", "%d %b %Y", ";"),
+    "long dates and decimal commas": spelled(european, "%A, %B %d, %Y", ";"),
     "Japanese Excel": spelled(lambda x: f"¥{x:,.2f}", "%Y年%m月%d日"),
     "quoted decimal commas": spelled(european),
     "exponents": spelled("{:.6E}".format),
@@ -272,6 +274,36 @@ def test_numbers_as_names_in_workbooks_and_frames(load):
     assert load(lines(*BODY)).assets == ("asset 1", "asset 2", "asset 3")
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16-le", "utf-16-be"])
+def test_signs_of_currency_do_not_upset_the_encoding_and_the_market_names_it(load, encoding):
+    content = spelled(lambda x: f"   R$ {european(x)}", separator=";")
+    for ending in "", "\n":  # bytes of even number are also UTF-16 of a kind
+        market = load((content + ending).encode(encoding))
+        assert_clean(market)
+        assert f"source: {encoding} text" in repr(market)
+
+
+@pytest.mark.parametrize("form", ["%d%m%y", "%m%d%Y", "%Y.%j"])
+def test_stated_dates_of_digits_need_no_heading(load, form):
+    content = spelled(date=form)
+    assert_clean(load(content.replace("Date", "Päivä"), date_format=form))
+    market = load(content.partition("\n")[2], date_format=form)
+    assert list(market.returns.index) == list(RETURNS.index)
+    with pytest.raises(ValueError, match="no column holds dates that fit date_format='%d/%m/%y'"):
+        load(content.partition("\n")[2], date_format="%d/%m/%y")
+
+
+def test_a_number_excludes_the_code_whose_zeros_it_lost():
+    wide = PRICES.set_axis(["000300", "0700", "3000"], axis=1)
+    for source in wide, wide.melt(ignore_index=False, var_name="code"), dict(wide.items()):
+        market = read(source, exclude=300)
+        assert market.assets == ("0700", "3000") and market.report["excluded"] == "000300"
+    both = PRICES.set_axis(["000001", "0001", "3000"], axis=1)
+    with pytest.raises(ValueError, match="exclude=1 fits 000001, 0001"):
+        read(both, exclude=1)
+    assert read(both, exclude="0001").assets == ("000001", "3000")
+
+
 def test_indian_grouping_and_marks_that_cannot_matter(load):
     assert load("Date;A;B\nT1;1,00,000;10\nT2;1,10,000;11\nT3;99,000;11\nT4;99,000;12").mean[
         0
@@ -286,6 +318,9 @@ SETTLED = {  # the file, the argument that its message must name, and the table 
     "1.234": (spelled(lambda x: european(x)[:-3], separator=";", frame=WHOLE), {"decimal": ","}, WHOLE),
     "01/02/2020": (spelled(date="%d/%m/%Y", frame=MONTHLY), {"date_format": "%d/%m/%Y"}, MONTHLY),
     "2020.01": (spelled(date="%Y.%m", frame=MONTHLY), {"date_format": "%Y.%m"}, MONTHLY),
+    "021023": (spelled(date="%d%m%y"), {"date_format": "%d%m%y"}, PRICES),
+    "21023": (spelled(date=lambda day: int(f"{day:%d%m%y}")), {"date_format": "%d%m%y"}, PRICES),
+    "010120": (spelled(date="%m%d%y", frame=MONTHLY[:7]), {"date_format": "%m%d%y"}, MONTHLY[:7]),
     "unknown dates": (spelled(date="day %j in %Y"), {"date_format": "day %j in %Y"}, PRICES),
     "percent": ((100 * RETURNS).to_csv(), {"kind": "percent"}, PRICES),
     "Cyrillic": (("Цены акций\n" + CLEAN.replace("é", "e")).encode("cp1251"), {"encoding": "cp1251"}, PRICES),
@@ -338,6 +373,11 @@ REFUSED = {
     "unquoted thousands": (spelled("{:,.2f}".format).replace('"', ""), "cells|no name"),
     "unquoted decimal commas": (CLEAN.replace(".", ","), "no name"),
     "cut off": (CLEAN[:-10], "row 41 has 3 cells"),
+    "an extra cell": (lines(HEAD, *BODY[:9], BODY[9] + ",0", *BODY[10:]), "row 11 has 5 .* header has 4"),
+    "extra cells in most rows": (lines(HEAD, *(r + ",0" for r in BODY[:30]), *BODY[30:]), "row 2 has 5"),
+    "an extra cell, no header": (lines(*BODY[:9], BODY[9] + ",0", *BODY[10:]), "row 10 has 5 .* most rows"),
+    "a missing cell, no header": (lines(*BODY)[:-10], "row 40 has 3 .* most rows have 4"),
+    "most rows cut short": (lines(HEAD, BODY[0], *(r.rpartition(",")[0] for r in BODY[1:])), "row 3 has 3"),
     "open quotation": (PRICES.assign(Note="x").to_csv().replace(",x", ',"x', 1), "row 2 opens a quotation"),
     "impossible date": (changed(9, 0, "2023-11-31"), "'2023-11-31' is impossible"),
     "no date": (changed(9, 0, ""), "row 9 .* has no date"),
@@ -366,6 +406,11 @@ REFUSED = {
     "empty": ("", "no table"),
     "header only": (HEAD, "no table"),
     "web page": ("<html>\n<body>Error 404</body>\n</html>", "no table"),
+    "Shift JIS": (("株価、円\n" + CLEAN.replace("é", "e")).encode("cp932"), "name its encoding"),
+    "Shift JIS, a byte more": (
+        ("株価、円\n\n" + CLEAN.replace("é", "e")).encode("cp932"),
+        "name its encoding",
+    ),
     "binary": (bytes(range(256)), "not text"),
     "old workbook": (b"\xd0\xcf\x11\xe0" + bytes(99), r"save it as plain \.xlsx"),
     "cut workbook": (workbook(A=cells())[:900], "damaged"),
@@ -469,6 +514,11 @@ def test_input_past_a_limit_is_refused(load, tmp_path, monkeypatch):
         read(pd.DataFrame(np.ones((3, 6000))))
     book = workbook(A=cells())
     unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(book)).infolist())
+    far = openpyxl.Workbook()
+    far.active["A1"] = far.active["XFD1048576"] = 1
+    far.save(tmp_path / "far.xlsx")
+    with pytest.raises(ValueError, match="too large"):
+        read(tmp_path / "far.xlsx")
     monkeypatch.setattr(sources, "MAX_UNPACKED_BYTES", (len(book) + unpacked) // 2)
     with pytest.raises(ValueError, match="when unpacked; the limit"):
         load(book)

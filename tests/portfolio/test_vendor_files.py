@@ -445,6 +445,40 @@ def test_a_split_factor_beside_the_prices_gives_a_warning(load):
         load(table.to_csv(index=False))
 
 
+def with_split(factor, evidence):
+    """ELM's close falls by this factor on its 11th day. Column X is made of the close and the true growth."""
+    growth = QUOTES.Close / QUOTES["Prev Close"]
+    close = QUOTES.Close.mask((QUOTES.Ticker == "ELM") & (QUOTES.Date < DAYS[10]), factor * QUOTES.Close)
+    return PLAIN.assign(Close=close, X=evidence(close, growth).round(4))
+
+
+EVIDENCE = {
+    "the previous close": lambda close, growth: close / growth,
+    "the change": lambda close, growth: close - close / growth,
+    "the change in percent": lambda close, growth: 100 * (growth - 1),
+    "the return": lambda close, growth: growth - 1,
+}
+
+
+@pytest.mark.parametrize(("name", "factor"), [*zip(EVIDENCE, [2, 0.25, 1.2, 3], strict=True)])
+def test_a_split_that_another_field_reveals_is_named(name, factor):
+    table = with_split(factor, EVIDENCE[name])
+    with pytest.warns(UserWarning, match="ELM: Close seems to ignore a split in row 41, where X reveals"):
+        read(table)
+    real_fall = with_split(factor, lambda close, _: EVIDENCE[name](close, close / close.shift()))
+    assert read(real_fall).assets == tuple(TICKERS)
+
+
+def test_a_split_is_found_in_any_layout_but_not_in_adjusted_prices():
+    table = with_split(2, EVIDENCE["the previous close"]).rename(columns={"X": "Prev Close"})
+    wide = table.pivot(index="Date", columns="Ticker")
+    days = [day for date, day in table.groupby("Date") if DAYS[6] < date < DAYS[13]]
+    for source in wide[::-1], days, dict(list(table.groupby("Ticker"))):
+        with pytest.warns(UserWarning, match="ELM: Close seems to ignore a split"):
+            read(source)
+    assert_returns(read(PLAIN.assign(Change=table.groupby("Ticker").Close.pct_change())))
+
+
 def sources(*spellings):
     """Each share from a source with its own way to write a day."""
     parts = [

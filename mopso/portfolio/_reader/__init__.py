@@ -8,6 +8,7 @@
 | `stacked` | parts tables that stand one below another |
 | `columns` | converts the rows of data to numbers |
 | `table` | makes a row per period and a column per asset, with `long` and `quotes` |
+| `splits` | warns of a split that the prices ignore and another field reveals |
 | `returns` | tells prices from returns, and drops blanks |
 
 `numbers`, `dates` and `headings` know how single cells are spelled. Nothing here guesses where two readings

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from itertools import islice
+from statistics import mode
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from numpy import ndarray as Array
 
 from mopso.portfolio._market import listed
 from mopso.portfolio._reader.layout import Layout
-from mopso.portfolio._reader.numbers import convert, decimal_mark, is_number, plain_numbers, text
+from mopso.portfolio._reader.numbers import convert, decimal_mark, filled, is_number, plain_numbers, text
 from mopso.portfolio._reader.sources import Row, Source
 
 BLOCK = 1_000_000  # cells
@@ -87,30 +88,41 @@ class Columns:
                 number, cells = chunk[k][0], [*map(text, chunk[k][1])]
                 short = self.source.separator and len(cells) < least and sum(map(bool, cells)) > 1
                 if data[k] and (short or any(cells[width:])):
-                    raise ValueError(
-                        f"row {number} has {len(cells)} cells, unlike the other rows; mend or delete it"
-                    )
+                    raise ValueError(f"{self._odd_row(number, len(cells))}; mend or delete it")
                 if any(cells) and not data[k]:
                     self.skipped[number] = cells
             yield np.array([number for number, _ in chunk])[data], block[data]
             size = 1 + BLOCK // width
 
+    def _odd_row(self, number: int, count: int) -> str:
+        """The row to blame when this one does not fit. It may be sound, and short only beside longer ones."""
+        layout = self.layout
+        rows = ((row, [*map(text, cells)]) for row, cells in self.source.rows() if row >= layout.first)
+        sizes = {row: (len(cells), _reach(cells)) for row, cells in rows if any(map(is_number, cells))}
+        if any(layout.is_header(cells) for _, cells in layout.above):
+            usual, standard = _reach(layout.header), "the header has"
+        else:
+            usual, standard = mode(size for size, _ in sizes.values()), "most rows have"
+        if usual <= count < len(self.titles):
+            longer = ((row, size) for row, (size, reach) in sizes.items() if reach > count)
+            number, count = next(longer, (number, count))
+        return f"row {number} has {count} cells, but {standard} {usual}"
+
     def notes(self) -> str:
         """The rows that are neither header nor data. None of them may be data with a faulty date."""
         layout = self.layout
-        headers = [[*filter(None, cells)] for _, cells in layout.above]
-        used = [*filter(None, layout.header)], [*filter(None, layout.fields)]
+        headers = [filled(cells) for _, cells in layout.above]
         skipped: list[Row] = [row for row in layout.above if row[0]] + sorted(self.skipped.items())
         notes = []
         for number, cells in skipped:
-            filled = [*filter(None, cells)]
-            inside = self.rows[0] < number < self.rows[-1] and filled not in headers
-            if len(filled) > 1 and (inside or self._has_mistyped_date(cells)):
+            texts = filled(cells)
+            inside = self.rows[0] < number < self.rows[-1] and texts not in headers
+            if len(texts) > 1 and (inside or self._has_mistyped_date(cells)):
                 raise ValueError(
-                    f"row {number} ({listed(filled, 3)}) has no date like the other rows; mend or delete it"
+                    f"row {number} ({listed(texts, 3)}) has no date like the other rows; mend or delete it"
                 )
-            if filled not in used:
-                notes.append(f"row {number} ({filled[0][:30]})")
+            if not layout.is_header(cells):
+                notes.append(f"row {number} ({texts[0][:30]})")
         return listed(notes)
 
     def _has_mistyped_date(self, cells: list[str]) -> bool:
@@ -140,6 +152,11 @@ class Columns:
             raise ValueError(
                 f"{percent[0]} has percent signs, but some cells of {plain[0]} lack them; use exclude="
             )
+
+
+def _reach(cells: list[str]) -> int:
+    """How many cells there are, up to the last that is not empty."""
+    return max((place for place, cell in enumerate(cells, 1) if cell), default=0)
 
 
 def _fitted(cells: list, width: int) -> list:

@@ -70,10 +70,10 @@ def is_date(label: str, date_format: str | None = None) -> bool:
 def periods(labels: pd.Index, date_format: str | None) -> tuple[pd.Index, pd.Index]:
     """Distinct labels in the file's order, as the periods to show and the keys to sort them by."""
     if date_format:
-        dates = pd.to_datetime(labels, format=date_format, errors="coerce", utc=True).tz_localize(None)
+        dates = stated_dates(labels, date_format)
         if dates.hasnans:
-            raise ValueError(f"the date {labels[dates.isna()][0]!r} does not fit date_format={date_format!r}")
-        dates = _by_2049(dates) if "%y" in date_format else dates
+            unfit = labels[dates.isna()][0]
+            raise ValueError(f"the date {unfit[:60]!r} does not fit date_format={date_format!r}")
     elif labels.str.fullmatch(WEEK.pattern).all():
         return labels, labels
     elif labels.str.fullmatch(r"\d+(\.\d+)?").all():
@@ -83,6 +83,14 @@ def periods(labels: pd.Index, date_format: str | None) -> tuple[pd.Index, pd.Ind
     else:
         return labels, labels.str.extract(r"(\d+)$")[0].astype(int).pipe(pd.Index)
     return dates, dates
+
+
+def stated_dates(labels: pd.Index, date_format: str) -> pd.DatetimeIndex:
+    """The labels' dates, with NaT where the format does not fit."""
+    if re.fullmatch("(%[dmyY])+", date_format):  # as a number, 020117 has lost its zero, and is not the 20th
+        labels = labels.str.zfill(len(datetime(2000, 1, 1).strftime(date_format)))
+    dates = pd.to_datetime(labels, format=date_format, errors="coerce", utc=True).tz_localize(None)
+    return _by_2049(dates) if "%y" in date_format else dates
 
 
 def _by_2049(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
@@ -99,6 +107,8 @@ def _from_numbers(labels: pd.Index) -> pd.Index:
     if packed.mean() > 0.5 and labels.str.len().nunique() > 1:
         odd = labels[labels.str.len() != len(labels[packed][0])][0]
         raise ValueError(f"the date {odd!r} is spelled unlike {labels[packed][0]!r}; mend or delete its row")
+    if _is_packed_otherwise(labels, numbers):
+        raise ValueError(f"{labels[0]!r} is no known kind of date; describe it, as in date_format='%d%m%y'")
     if 10_000 < numbers.min() <= numbers.max() < 80_000:  # a spreadsheet's count of days
         return pd.to_datetime(numbers, unit="D", origin="1899-12-30").round("s")
     for unit, scale in ("s", 1), ("ms", 1e3):
@@ -107,6 +117,14 @@ def _from_numbers(labels: pd.Index) -> pd.Index:
     if (numbers % 1).any():
         raise ValueError(f"{labels[0]!r} is no known kind of date; describe it, as in date_format='%Y.%m'")
     return numbers.astype(int)
+
+
+def _is_packed_otherwise(labels: pd.Index, numbers: pd.Index) -> bool:
+    """Whether the labels are dates such as 020117, which as counts of days or periods would be misread."""
+    if not labels.str.fullmatch(r"\d{5,8}").all() or numbers.min() <= 10_000:
+        return False
+    ordered = numbers.is_monotonic_increasing or numbers.is_monotonic_decreasing
+    return labels.str.startswith("0").any() or (numbers.max() >= 80_000 and not ordered)
 
 
 def _from_text(labels: pd.Index) -> pd.DatetimeIndex:

@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 
 from mopso.portfolio._market import listed
-from mopso.portfolio._reader import layout, long, sources, stacked
+from mopso.portfolio._reader import layout, long, sources, splits, stacked
 from mopso.portfolio._reader.headings import field_of
 from mopso.portfolio._reader.options import Options
 from mopso.portfolio._reader.table import Table, TableReader
 
 MAX_FILES = 20_000
-SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")  # the last is refused with advice
+SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
 _OR_LIBRARY = re.compile(r"\s*\d+ *\n\s*[-+.\deE]+[ \t]+[-+.\deE]+ *\n")  # a count, then a pair
 
 File: TypeAlias = Path | pd.DataFrame
@@ -56,9 +56,11 @@ def open_file(file: File, options: Options) -> sources.Source | str:
     if isinstance(file, pd.DataFrame):
         return sources.from_frame(file)
     data = sources.content(file)
-    if data.startswith(b"PK\x03\x04"):
+    if data.startswith(sources.WORKBOOK_STARTS):
         return _worksheet(sources.from_workbook(data), options)
-    encoding = sources.find_encoding(data, options.encoding)
+    if options.encoding:
+        sources.check_encoding(data, options.encoding)
+    encoding = options.encoding or sources.find_encoding(data)
     if _OR_LIBRARY.match(sources.lines(data, encoding).read(1000)):
         return sources.lines(data, encoding).read()
     return sources.from_text(data, encoding)
@@ -85,7 +87,9 @@ def _worksheet(sheets: dict[str, sources.Source], options: Options) -> sources.S
 
 def reader_of(source: sources.Source, options: Options) -> TableReader:
     """The reader of the source's first table, or of the one that ``table`` names."""
-    found = layout.find(source, options.date_format, options.exclude)
+    found = layout.find(source, options.date_format, options.exclude.names)
+    if found.label is None and options.date_format:
+        raise ValueError(f"no column holds dates that fit date_format={options.date_format!r}")
     if found.label is None and not found.above and options.kind is None:
         raise ValueError("it has neither names nor dates; if it is a history, oldest first, pass kind=")
     whole = None
@@ -99,7 +103,7 @@ def reader_of(source: sources.Source, options: Options) -> TableReader:
     if len(parts) == 1:
         return whole or TableReader(source, found, options)
     source = stacked.cut(source, parts, place)
-    reader = TableReader(source, layout.find(source, options.date_format, options.exclude), options)
+    reader = TableReader(source, layout.find(source, options.date_format, options.exclude.names), options)
     others = [k for k in range(len(parts)) if k != place]
     reader.report["table"] = stacked.described(parts, [place])
     reader.report["other tables"] = f"{stacked.described(parts, others)}; choose one with table="
@@ -111,7 +115,7 @@ def in_folder(folder: Path, report: dict[str, str]) -> list[Path]:
     paths = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
     tables = [path for path in paths if path.is_file() and path.suffix.lower() in SUFFIXES]
     if not tables:
-        raise ValueError(f"the folder {folder} holds no file that ends in {', '.join(SUFFIXES[:-1])}")
+        raise ValueError(f"the folder {folder} holds no file that ends in {', '.join(SUFFIXES)}")
     if len(tables) < len(paths):
         report["files skipped"] = listed(path.name for path in sorted(set(paths) - set(tables)))
     return tables
@@ -127,7 +131,7 @@ def join(several: Any, options: Options) -> Table:
     for name, file in files:
         title = name if isinstance(file, pd.DataFrame) else file.name
         known |= {name, title}
-        if {name, title} & set(options.exclude):
+        if name in options.exclude or title in options.exclude:
             continue
         with blamed_on(title):
             reader, part = _records(file, name, options)
@@ -140,9 +144,7 @@ def join(several: Any, options: Options) -> Table:
         for topic, text in reader.report.items():
             notes.setdefault(topic, {}).setdefault(text, []).append(title)
 
-    unknown = sorted(set(options.exclude) - known)
-    if unknown:
-        raise ValueError(f"exclude names {listed(unknown)}, which is no file, asset or column")
+    excluded = options.exclude.found_among(known, "which is no file, asset or column")
     if not records:
         raise ValueError("exclude leaves no file to read")
     if len(percent) > 1:
@@ -152,8 +154,9 @@ def join(several: Any, options: Options) -> Table:
     for topic, texts in notes.items():
         report[topic] = _summary(texts, len(records))
     report["source"] = f"{len(records):,} files: {report['source']}"
-    frame, rows = long.pivot(pd.concat(records, ignore_index=True), report)
-    return Table(frame, rows, True in percent, report, doubts)
+    joined = pd.concat(records, ignore_index=True)
+    frame, rows = long.pivot(joined, report)
+    return Table(frame, rows, True in percent, report, doubts + splits.in_records(joined), excluded)
 
 
 def _named(several: Any) -> list[tuple[str, File]]:

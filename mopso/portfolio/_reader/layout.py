@@ -9,11 +9,12 @@ from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy import ndarray as Array
 
-from mopso.portfolio._reader.dates import NUMBERED, PACKED_DAY, PACKED_MONTH, is_date
+from mopso.portfolio._reader.dates import NUMBERED, PACKED_DAY, PACKED_MONTH, is_date, stated_dates
 from mopso.portfolio._reader.headings import field_of, is_calendar, without_field
-from mopso.portfolio._reader.numbers import is_blank, is_number, text
+from mopso.portfolio._reader.numbers import filled, is_blank, is_number, text
 from mopso.portfolio._reader.sources import MAX_COLUMNS, Row, Source, within
 
 SAMPLE = 200  # rows that are not empty
@@ -38,6 +39,9 @@ class Layout(NamedTuple):
     @property
     def titles(self) -> list[str]:
         return [name or f"column {k + 1}" for k, name in enumerate(self.header)]
+
+    def is_header(self, cells: list[str]) -> bool:
+        return filled(cells) in (filled(self.header), filled(self.fields))
 
 
 def find(source: Source, date_format: str | None, exclude: list[str]) -> Layout:
@@ -191,6 +195,12 @@ def _label_column(
     for k, cells in numeric.items():
         if all(map(PACKED_DAY.fullmatch, cells)):
             return k, is_number
+    if date_format and numeric:
+        shares = {
+            k: stated_dates(pd.Index(cells), date_format).notna().mean() for k, cells in numeric.items()
+        }
+        if max(shares.values()) > 0.9:
+            return max(shares, key=shares.__getitem__), is_number
     for k, column in enumerate(columns):
         prefixes = Counter(found[1] for found in map(NUMBERED.fullmatch, column) if found).most_common(1)
         if prefixes and prefixes[0][1] >= max(2, len(column) / 2, numbers[:, k].sum()):

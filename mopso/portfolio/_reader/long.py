@@ -12,7 +12,7 @@ from numpy import ndarray as Array
 
 from mopso.portfolio._market import MAX_ASSETS, listed
 from mopso.portfolio._reader.columns import Columns
-from mopso.portfolio._reader.dates import is_date, periods
+from mopso.portfolio._reader.dates import is_date, periods, stated_dates
 from mopso.portfolio._reader.headings import UNNAMED, identifier_rank, is_calendar, is_ticker
 from mopso.portfolio._reader.sources import MAX_CELLS, within
 
@@ -157,7 +157,7 @@ def _spelling(label: str) -> str:
 
 def _stated_or_recognised(labels: pd.Index, date_format: str | None) -> pd.Index:
     """One source's periods. A stated format that fits none of them is meant for another source."""
-    fits = date_format and pd.to_datetime(labels, format=date_format, errors="coerce", utc=True).notna().any()
+    fits = date_format and stated_dates(labels, date_format).notna().any()
     if date_format and not fits and (is_date(labels[0]) or labels[0].isdecimal()):
         with suppress(ValueError):
             return periods(labels, None)[0]

@@ -39,6 +39,10 @@ def text(cell: Any) -> str:
     return f"{cell:.17g}" if cell % 1 == 0 else str(cell)
 
 
+def filled(cells: list[str]) -> list[str]:
+    return [cell for cell in cells if cell]
+
+
 def _plain(texts: str) -> str:
     """Full-width digits, no-break spaces, minus signs and curly apostrophes in their ASCII form."""
     if not texts.isascii():

@@ -76,6 +76,8 @@ def history(table: Table, kind: str | None, log: bool, missing: str) -> History:
     complete = _without_blanks(returns.frame, missing, dates_would_keep, report, doubts)
     if len(complete) < 2:
         raise ValueError("two prices give one return, and a covariance needs at least 2")
+    if table.excluded:
+        report["excluded"] = listed(table.excluded)
     return History(complete, periods_per_year(cells.frame.index, complete.index), report, doubts)
 
 

@@ -5,14 +5,15 @@ import csv
 import io
 import re
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import charset_normalizer
 import pandas as pd
+import python_calamine
 
 from mopso.portfolio._reader.dates import is_date
 from mopso.portfolio._reader.numbers import is_number
@@ -22,8 +23,12 @@ MAX_UNPACKED_BYTES = 500_000_000  # of a workbook
 MAX_CELLS = 100_000_000
 MAX_COLUMNS = 50_000
 
-_STRICT = b"http://purl.oclc.org/ooxml/"
-_TRANSITIONAL = b"http://schemas.openxmlformats.org/"
+WORKBOOK_STARTS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # a zip archive, and an old .xls file
+
+# Each encoding's head start in the ranking by disorder. Rows of currency signs look disorderly, so that on
+# equal terms a misreading can win.
+_ENCODINGS = {"utf_8": 2, "cp1252": 1, "utf_16": 0, "utf_16_le": 0, "utf_16_be": 0, "utf_32": 0}
+_OTHER_ALPHABET = re.compile(r"[\xc0-\xff]{3}|[\x80-\xff]{4}")  # Western names have only an accent or two
 
 Row = tuple[int, list]  # its number, and its cells
 
@@ -74,86 +79,65 @@ def _cell(value: Any) -> str | float:
 
 def from_workbook(data: bytes) -> dict[str, Source]:
     """Every worksheet, by name. A formula counts as the value that was saved with it."""
-    import openpyxl
-
-    damaged = (zipfile.BadZipFile, zlib.error, KeyError, SyntaxError, OSError)  # XML errors are SyntaxErrors
-
-    parsed: dict[str, list[Row]] = {}  # a sheet is read several times, and parsing it is slow
-
-    def rows(sheet: Any) -> Iterator[Row]:
-        if sheet.title in parsed:
-            yield from parsed[sheet.title]
-            return
-        sheet.reset_dimensions()  # some programs state too small a range
-        found: list[Row] = []
-        cells = 0
-        try:
-            for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
-                cells += len(row) + 1
-                within(cells, MAX_CELLS, "cells or more")
-                found.append((number, [*map(_cell, row)]))
-                yield found[-1]
-        except damaged as error:
-            raise OSError(f"sheet {sheet.title!r} is damaged ({error})") from None
-        parsed[sheet.title] = found
-
     try:
-        book = openpyxl.load_workbook(_package(data), read_only=True, data_only=True, keep_links=False)
-    except damaged as error:
-        raise ValueError(f"it is damaged or no .xlsx workbook ({error}); save it as .xlsx or CSV") from None
-    if not book.worksheets:
-        raise ValueError("it has no worksheet that can be read; save it as .xlsx or CSV")
-    return {sheet.title: Source(partial(rows, sheet), f"sheet {sheet.title!r}") for sheet in book.worksheets}
+        if zipfile.is_zipfile(io.BytesIO(data)):
+            parts = zipfile.ZipFile(io.BytesIO(data)).infolist()
+            within(sum(part.file_size for part in parts), MAX_UNPACKED_BYTES, "bytes when unpacked")
+        book = python_calamine.load_workbook(io.BytesIO(data))
+    except (python_calamine.CalamineError, zipfile.BadZipFile) as error:
+        raise ValueError(
+            f"it is damaged, has a password, or is no workbook ({error}); save it as plain .xlsx or CSV or, "
+            "if it is a zip archive, unpack it first"
+        ) from None
 
-
-def _package(data: bytes) -> io.BytesIO:
-    """The workbook as openpyxl needs it. Strict Open XML differs in the names of its namespaces."""
-    package = zipfile.ZipFile(io.BytesIO(data))
-    within(sum(part.file_size for part in package.infolist()), MAX_UNPACKED_BYTES, "bytes when unpacked")
-    names = package.namelist()
-    if "content.xml" in names or "xl/workbook.bin" in names:
-        raise ValueError("it is an .ods or .xlsb workbook; save it as .xlsx or CSV")
-    if "[Content_Types].xml" not in names:
-        raise ValueError("it is a zip archive and no .xlsx workbook; unpack it first")
-    if "_rels/.rels" not in names or _STRICT not in package.read("_rels/.rels"):
-        return io.BytesIO(data)
-    converted = io.BytesIO()
-    with zipfile.ZipFile(converted, "w") as target:
-        for name in names:
-            part = package.read(name)
-            for family in b"spreadsheetml", b"officeDocument":
-                part = part.replace(_STRICT + family, _TRANSITIONAL + family + b"/2006")
-            target.writestr(name, part)
-    return converted
-
-
-def find_encoding(data: bytes, stated: str | None) -> str:
-    """The encoding under which all of ``data`` is text."""
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ValueError("it is an old .xls workbook, or has a password; save it as plain .xlsx or CSV")
-    marks = {
-        b"\xff\xfe\0\0": "utf-32",
-        b"\0\0\xfe\xff": "utf-32",
-        b"\xff\xfe": "utf-16",
-        b"\xfe\xff": "utf-16",
-    }
-    known = [name for mark, name in marks.items() if data.startswith(mark)]
-    known += [name for k, name in enumerate(["utf-16-be", "utf-16-le"]) if data[k:400:2].count(0) > 10]
-    likely = known[:1] or ["utf-8", "cp1252"]
-    for encoding in [stated] if stated else likely:
+    @cache  # a sheet is read several times
+    def cells(name: str) -> list[list]:
         try:
-            text = data.decode(encoding)
-        except UnicodeError:
-            continue
-        except LookupError:
-            raise ValueError(f"encoding={encoding!r} is unknown") from None
-        if "\0" in text:
-            break
-        # Western names have accents here and there. A run of them is another alphabet, misread.
-        if stated or encoding != "cp1252" or not re.search(r"[\xc0-\xff]{3}|[\x80-\xff]{4}", text[:100_000]):
-            return encoding
-    tried = f"in encoding={stated!r}" if stated else "in UTF-8, UTF-16 or Windows-1252"
-    raise ValueError(f"it is not text {tried}; if it is a table, name its encoding, as in encoding='cp1251'")
+            sheet = book.get_sheet_by_name(name)
+        except python_calamine.CalamineError as error:
+            raise ValueError(f"sheet {name!r} is damaged or too large ({error})") from None
+        last_row, last_column = sheet.end or (0, 0)
+        within((last_row + 1) * (last_column + 1), MAX_CELLS, "cells")
+        return [[*map(_cell, row)] for row in sheet.to_python(skip_empty_area=False)]
+
+    def rows(name: str) -> Iterator[Row]:
+        return enumerate(cells(name), 1)
+
+    worksheet = python_calamine.SheetTypeEnum.WorkSheet
+    names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == worksheet]
+    if not names:
+        raise ValueError("it has no worksheet that can be read; save it as .xlsx or CSV")
+    return {name: Source(partial(rows, name), f"sheet {name!r}") for name in names}
+
+
+def find_encoding(data: bytes) -> str:
+    """UTF-8, UTF-16, UTF-32 or Windows-1252. A table has too few letters to tell other code pages apart."""
+    matches = charset_normalizer.from_bytes(data, cp_isolation=[*_ENCODINGS], threshold=float("inf"))
+    best = min(matches, key=lambda match: match.chaos - _ENCODINGS[match.encoding], default=None)
+    if best is None or _is_garbled(str(best), best.encoding):
+        raise ValueError(
+            "it is not text in UTF-8, UTF-16 or Windows-1252; if it is a table, name its encoding, as in "
+            "encoding='cp1251'"
+        )
+    return codecs.lookup(best.encoding).name
+
+
+def _is_garbled(text: str, encoding: str) -> bool:
+    if encoding == "cp1252" and _OTHER_ALPHABET.search(text[:100_000]):
+        return True
+    lost_its_lines = encoding.startswith("utf_16_") and not re.search("[\r\n]", text)
+    return lost_its_lines or "\0" in text
+
+
+def check_encoding(data: bytes, stated: str) -> None:
+    try:
+        is_text = "\0" not in data.decode(stated)
+    except UnicodeError:
+        is_text = False
+    except LookupError:
+        raise ValueError(f"encoding={stated!r} is unknown") from None
+    if not is_text:
+        raise ValueError(f"it is not text in encoding={stated!r}")
 
 
 def lines(data: bytes, encoding: str) -> io.TextIOWrapper:
@@ -162,7 +146,10 @@ def lines(data: bytes, encoding: str) -> io.TextIOWrapper:
 
 
 def from_text(data: bytes, encoding: str) -> Source:
-    """The rows, split at the separator under which most digits fall into numbers and dates."""
+    """The rows, split at the separator under which most digits fall into numbers and dates.
+
+    General sniffers, CleverCSV's too, do not know such cells as "R$ 1.106,69", and split inside them.
+    """
 
     def split(separator: str, texts: Any) -> Any:
         texts = (line.replace("\t", " ").strip() for line in texts) if separator == " " else texts

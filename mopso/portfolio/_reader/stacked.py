@@ -15,7 +15,7 @@ import pandas as pd
 
 from mopso.portfolio._reader.dates import is_date, periods
 from mopso.portfolio._reader.layout import Layout
-from mopso.portfolio._reader.numbers import is_blank, is_number, text
+from mopso.portfolio._reader.numbers import filled, is_blank, is_number, text
 from mopso.portfolio._reader.sources import Row, Source
 
 
@@ -37,13 +37,13 @@ class _Run:
 
 def find(source: Source, layout: Layout, date_format: str | None) -> list[Part]:
     """The tables in the source, given the layout of the first."""
-    titles = [row for row in layout.above if row[0] and _filled(row[1]) not in _known_headers(layout)]
+    titles = [row for row in layout.above if row[0] and not layout.is_header(row[1])]
     parts = [Part(_title(titles, layout.first), 0)]
     if layout.label is None:
         return parts
     runs = _runs(source, layout, layout.label)
     table = next(runs)
-    headers = [_filled(cells) for _, cells in layout.above]
+    headers = [filled(cells) for _, cells in layout.above]
     seen = set(table.keys)
     for run in runs:
         if _begins_a_table(run, table, seen, headers, date_format):
@@ -53,7 +53,7 @@ def find(source: Source, layout: Layout, date_format: str | None) -> list[Part]:
             start, _ = run.above[0] if run.above else run.first
             parts.append(Part(_title(titles, run.first[0]), start))
             table, seen = run, set()
-            headers = [_filled(cells) for _, cells in run.above] or headers
+            headers = [filled(cells) for _, cells in run.above] or headers
         else:
             table.labels += run.labels
         seen.update(run.keys)
@@ -128,7 +128,7 @@ def _is_other_data(label: str, cells: list) -> bool:
 def _begins_a_table(
     run: _Run, table: _Run, seen: set[tuple], headers: list[list[str]], date_format: str | None
 ) -> bool:
-    own_headers = [_filled(cells) for _, cells in run.above if _is_header(cells, run)]
+    own_headers = [filled(cells) for _, cells in run.above if _is_header(cells, run)]
     titled = any(_is_title(cells, run) for _, cells in run.above)
     if not (own_headers or titled or run.after_gap):
         return False  # a faulty row, which is refused later
@@ -171,8 +171,7 @@ def _usual_step(labels: list[str], date_format: str | None) -> float:
 
 
 def _is_title(cells: list[str], run: _Run) -> bool:
-    filled = _filled(cells)
-    return not _is_header(cells, run) and (len(filled) == 1 or not any(map(is_number, filled)))
+    return not _is_header(cells, run) and (len(filled(cells)) == 1 or not any(map(is_number, cells)))
 
 
 def _is_header(cells: list[str], run: _Run) -> bool:
@@ -184,17 +183,9 @@ def _is_header(cells: list[str], run: _Run) -> bool:
     return enough and all(name.isdecimal() or not is_number(name) for name in names)
 
 
-def _known_headers(layout: Layout) -> list[list[str]]:
-    return [_filled(layout.header), _filled(layout.fields)]
-
-
 def _title(rows: list[Row], first: int) -> str:
     """The last note above a table."""
-    return " ".join(_filled(rows[-1][1])) if rows else f"from row {first}"
-
-
-def _filled(cells: list[str]) -> list[str]:
-    return [cell for cell in cells if cell]
+    return " ".join(filled(rows[-1][1])) if rows else f"from row {first}"
 
 
 def _plain(title: str) -> str:

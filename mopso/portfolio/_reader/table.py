@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from numpy import ndarray as Array
 
 from mopso.portfolio._market import MAX_ASSETS, listed, refuse_duplicates
-from mopso.portfolio._reader import long, quotes
+from mopso.portfolio._reader import long, quotes, splits
 from mopso.portfolio._reader.columns import Columns
 from mopso.portfolio._reader.dates import is_date, periods
 from mopso.portfolio._reader.headings import NAME, UNNAMED, bare, field_of, identifier_rank, is_calendar
@@ -18,6 +19,7 @@ from mopso.portfolio._reader.numbers import is_blank, text
 from mopso.portfolio._reader.options import Options
 from mopso.portfolio._reader.sources import Source, within
 
+_ONE_ASSET = "it holds one asset's quotes; pass a list or a folder of such files"
 _ALMOST_NUMBER = re.compile(r"\D{0,5}\d[\d ]*[.,][\d.,]+\D{0,6}|\d+ ?\D{1,4}")
 
 
@@ -27,6 +29,7 @@ class Table(NamedTuple):
     percent: bool  # whether the cells had percent signs
     report: dict[str, str]
     doubts: list[str]
+    excluded: list[str]
 
 
 class TableReader:
@@ -81,22 +84,22 @@ class TableReader:
 
     def table(self) -> Table:
         """The table of a file that holds the whole market."""
-        unknown = sorted(set(self.options.exclude) - self.names)
-        if unknown:
-            raise ValueError(
-                f"exclude names {listed(unknown)}, but the columns are {listed(self.titles, 12)}"
-            )
+        excluded = self.options.exclude.found_among(
+            self.names, f"but the columns are {listed(self.titles, 12)}"
+        )
         if self.asset is not None:
-            frame, rows = long.pivot(self.records(""), self.report)
+            records = self.records("")
+            frame, rows = long.pivot(records, self.report)
+            self.doubts += splits.in_records(records)
         elif self._holds_one_asset():
             _refuse_duplicate_dates(pd.Index(self.read.labels))
             raise ValueError(
-                "it holds one asset's quotes; pass a list or a folder of such files, or add a column of "
-                "tickers. If each column is an asset, pass asset_column=False"
+                f"{_ONE_ASSET}, or add a column of tickers. If each column is an asset, pass "
+                "asset_column=False"
             )
         else:
             frame, rows = self._wide()
-        return Table(frame, rows, self.percent, self.report, self.doubts)
+        return Table(frame, rows, self.percent, self.report, self.doubts, excluded)
 
     def records(self, name: str) -> pd.DataFrame:
         """A row per date and asset, as `long.pivot` takes them. An asset without a ticker gets ``name``."""
@@ -127,9 +130,11 @@ class TableReader:
         self.read.check(self.chosen)
         records = pd.DataFrame({"date": dates, "key": keys, "label": self.read.labels, "asset": assets})
         records = records.assign(value=self.read.values[column], row=self.read.rows, source=name)
-        self._compare_with_returns(fields, column, records)
-        self._compare_with_factors(fields, column, records)
-        return records[~records["asset"].isin(self.options.exclude)]
+        self._refuse_negative_prices(fields, column, records)
+        others = {k: self.read.values[k] for k in self.columns if k != column}
+        records = splits.with_evidence(records, fields, column, others)
+        excluded = [asset for asset in pd.unique(assets) if asset in self.options.exclude]
+        return records[~records["asset"].isin(excluded)]
 
     def _stated_asset_column(self) -> int | None:
         stated = self.options.asset_column
@@ -184,65 +189,31 @@ class TableReader:
         price_and_volume = len(self.columns) == 2 and len(self._volumes()) == 1
         return bool(self.layout.fields) or price_and_volume or self._has_range() or self._has_one_price()
 
+    @cached_property
+    def _quotes(self) -> pd.DataFrame:
+        """The columns of numbers, or none if they are too many to be the fields of a quote."""
+        columns = self.columns if len(self.columns) <= quotes.MOST_FIELDS else []
+        return pd.DataFrame({k: self.read.values[k] for k in columns})
+
     def _has_one_price(self) -> bool:
-        if len(self.columns) > quotes.MOST_FIELDS:
-            return False
-        rows = pd.DataFrame({k: self.read.values[k] for k in self.columns})
-        return any(quotes.only_price(history) is not None for history in (rows, rows[::-1]))
+        return any(quotes.only_price(history) is not None for history in (self._quotes, self._quotes[::-1]))
 
     def _has_range(self) -> bool:
         """The test does not depend on whether the oldest or the newest row comes first."""
-        if len(self.columns) > quotes.MOST_FIELDS:
-            return False
-        return quotes.find_range(pd.DataFrame({k: self.read.values[k] for k in self.columns})) is not None
+        return quotes.find_range(self._quotes) is not None
 
     def _volumes(self) -> list[int]:
-        if len(self.columns) > quotes.MOST_FIELDS:
-            return []
-        return [k for k in self.columns if quotes.is_volume(pd.Series(self.read.values[k]))]
+        return [k for k in self._quotes if quotes.is_volume(self._quotes[k])]
 
-    def _compare_with_returns(self, fields: list[str], column: int, records: pd.DataFrame) -> None:
-        """Warn where the file's own returns show that its prices ignore a split, or are no prices."""
-        given = [k for k in self.columns if field_of(fields[k]) == "return" and k != column]
-        if not given or self.options.column or field_of(fields[column]) == "adjusted":
-            return
-        advice = f"to use the file's returns, pass column={fields[given[0]]!r}"
-        if (records["value"] < 0).any():
-            row = records["row"][records["value"] < 0].iloc[0]
-            raise ValueError(f"{fields[column]}, row {row} has a negative price; mend it or, {advice}")
-        ordered = records.assign(given=self.read.values[given[0]]).sort_values("key", kind="stable")
-        made = ordered["value"] / ordered.groupby("asset")["value"].shift() - 1
-        gap = (made - ordered["given"]).abs()
-        if gap.median() < 1e-3 and gap.max() > 0.1:
-            row = ordered["row"][gap.idxmax()]
-            self.doubts.append(f"{fields[column]} seems to ignore a split in row {row}; {advice}")
-
-    def _compare_with_factors(self, fields: list[str], column: int, records: pd.DataFrame) -> None:
-        """Warn where the price jumps just as a column does that seldom changes, such as a split factor."""
-        has_returns = any(field_of(fields[k]) == "return" for k in self.columns)
-        if has_returns or len(self.columns) < 2 or (records["value"] <= 0).any():
-            return
-        ordered = records.sort_values("key", kind="stable")
-        assets = pd.factorize(ordered["asset"])[0]
-
-        def moves(k: int) -> pd.Series:
-            values = pd.Series(self.read.values[k][ordered.index], ordered.index)
-            return np.log(values.where(values > 0)).groupby(assets).diff().abs()
-
-        price = moves(column)
-        jumps = price > np.log(1.4)  # a split of three for two, or more
-        if not jumps.any():
-            return
-        for k in self.columns:
-            other = moves(k)
-            splits = jumps & ((other - price).abs() < 0.1)
-            if splits.any() and (other[price > 0] == 0).mean() > 0.8:
-                row = ordered["row"][splits].iloc[0]
-                self.doubts.append(
-                    f"{fields[column]} seems to ignore a split in row {row}, where {fields[k]} changes "
-                    "alike; adjust the prices, or choose another field with column="
-                )
-                return
+    def _refuse_negative_prices(self, fields: list[str], column: int, records: pd.DataFrame) -> None:
+        """CRSP marks the mean of bid and ask by a minus sign. Its returns are the way out."""
+        given = [fields[k] for k in self.columns if field_of(fields[k]) == "return" and k != column]
+        negative = records["row"][records["value"] < 0]
+        if given and negative.size and not self.options.column and field_of(fields[column]) != "adjusted":
+            raise ValueError(
+                f"{fields[column]}, row {negative.iloc[0]} has a negative price; mend it or, to use the "
+                f"file's returns, pass column={given[0]!r}"
+            )
 
     def _wide_records(self, name: str) -> pd.DataFrame:
         frame, rows = self._wide()
@@ -275,7 +246,21 @@ class TableReader:
         used = ~np.isnan(values).all(axis=1) | ~pd.Index(read.labels).duplicated(keep=False)
         frame = pd.DataFrame(values if used.all() else values[used], read.labels[used], assets, copy=False)
         frame, rows = self._in_order(frame, read.rows[used, None])
+        if by_field:
+            self._doubt_splits(frame, rows[:, 0])
         return frame, np.broadcast_to(rows, frame.shape)
+
+    def _doubt_splits(self, frame: pd.DataFrame, rows: Array) -> None:
+        """Compare each asset of a wide table with its other fields."""
+        fields, order = self.layout.fields or self.titles, np.searchsorted(self.read.rows, rows)
+        others: dict[str, dict[str, Array]] = {asset: {} for asset in frame}
+        for k in self.columns:
+            if k in self.read.values and self.layout.names[k] in others:
+                others[self.layout.names[k]][fields[k]] = self.read.values[k][order]
+        found = {}
+        for k, (asset, prices) in zip(self.chosen, frame.items(), strict=True):
+            found[asset] = splits.find(fields[k], prices.to_numpy(), others[asset], rows)
+        self.doubts += splits.warning(found)
 
     def _of_one_field(self) -> list[int]:
         fields = self.layout.fields or self.titles
@@ -338,17 +323,17 @@ class TableReader:
             )
         if _ALMOST_NUMBER.fullmatch(cell):
             raise ValueError(
-                f"{title}, row {row}: {cell!r} is not a number like the rest; mend it, {way_out}"
+                f"{title}, row {row}: {cell[:60]!r} is not a number like the rest; mend it, {way_out}"
             )
         if not self.dated:
             raise ValueError(
-                f"{title}, row {row}: {cell!r} is not a date. A table needs a row per period, not per "
+                f"{title}, row {row}: {cell[:60]!r} is not a date. A table needs a row per period, not per "
                 f"asset. If these are dates, pass date_format=, {way_out}"
             )
 
     def _check_names(self, assets: list[str], by_field: bool) -> None:
         if by_field and self.layout.fields and len(assets) == 1:
-            raise ValueError("it holds one asset's quotes; pass a list or a folder of such files")
+            raise ValueError(_ONE_ASSET)
         if not assets:
             raise ValueError("no column of prices or returns is left")
         if "" in assets:
@@ -362,7 +347,7 @@ class TableReader:
 
     def _note_losses(self, names: list[str], assets: list[str]) -> None:
         """Say which names in the header did not become assets, and warn of what may be no asset."""
-        accounted = {"", *assets, *self.options.exclude}
+        accounted = {"", *assets, *(name for name in names if name in self.options.exclude)}
         empty = {names[k] for k in self.wanted if k not in self.filled and k not in self.read.odd}
         others = {names[k] for k in self.columns} - accounted
         # ASH_Trend is derived from the asset ASH, which was read.

@@ -1,8 +1,8 @@
-"""What an experiment costs: its metrics, two workers against one, and 100,000 runs. Prints Markdown.
+"""What an experiment costs: runs side by side, its metrics, its workers, and 100,000 runs. Prints Markdown.
 
-    python -m benchmarks.throughput [--quick]
+    python -m benchmarks.throughput [--quick] [together] [metrics] [workers] [large]
 
-It needs two idle cores, Dask, and Linux or macOS.
+It needs two idle cores, Dask, the project's git history, and Linux or macOS.
 """
 
 import argparse
@@ -17,11 +17,11 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from joblib.externals.loky import get_reusable_executor
 
 import mopso
 from mopso.metrics import Scorer
 
+from . import releases
 from .formulas import dtlz2, schaffer
 
 PROBLEMS, ALGORITHMS = ["deb", "kita"], ["immigrants", "mutation"]
@@ -82,7 +82,7 @@ def speed_ups(total, repeats):
         )
 
     print("| engine | one worker, runs/s | two workers, runs/s | ratio |\n|---|--:|--:|--:|")
-    row("joblib", {"jobs": 1}, {"jobs": 2})
+    row("processes", {"jobs": 1}, {"jobs": 2})
     with cluster(1) as small, cluster(2) as large, Client(small) as one, Client(large) as two:
         row("Dask", {"client": one}, {"client": two})
 
@@ -102,7 +102,6 @@ def step(name, total, out):
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     else:  # there ru_maxrss is inherited from the parent
         peak = 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
-    get_reusable_executor().shutdown()
     return seconds, peak / 1e6, table["points"].mean()
 
 
@@ -125,9 +124,14 @@ def large_experiment(total):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--quick", action="store_true", help="small counts, to see that it works")
-    quick = parser.parse_args().quick
-    metric_costs(3 if quick else 21)
-    print()
-    speed_ups(*((40, 1) if quick else (1_000, 3)))
-    print()
-    large_experiment(200 if quick else 100_000)
+    parser.add_argument("parts", nargs="*", help="only these tables")
+    options = parser.parse_args()
+    parts = {
+        "together": partial(releases.compare, *((4, 1) if options.quick else (48, 7))),
+        "metrics": partial(metric_costs, 3 if options.quick else 21),
+        "workers": partial(speed_ups, *((40, 1) if options.quick else (1_000, 3))),
+        "large": partial(large_experiment, 200 if options.quick else 100_000),
+    }
+    for name in options.parts or parts:
+        parts[name]()
+        print()

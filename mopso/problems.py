@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mopso._common.escape import brief
 from mopso._common.fronts import as_points
 from mopso._problem.problem import Problem
 from mopso._suites import catalogue, uf
@@ -57,7 +58,7 @@ def get(
     """
     options = {"variables": variables, "objectives": objectives, "time": time, "difficulty": difficulty}
     if name not in names():
-        raise ValueError(f"unknown problem {name!r}; the names are {', '.join(names())}")
+        raise ValueError(f"unknown problem {brief(name)}; the names are {', '.join(names())}")
     if name in catalogue.OPTIONS:
         source = catalogue.build(name, **options)
         return adapted(source, name, true_front(source))

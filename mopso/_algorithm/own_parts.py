@@ -1,6 +1,5 @@
 """A researcher's functions as parts of the loop. They get read-only copies, and their answers are checked."""
 
-import reprlib
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -12,6 +11,7 @@ from mopso._algorithm.archive import Members, Pruning
 from mopso._algorithm.diversity import Newcomers
 from mopso._algorithm.flock import Flock
 from mopso._algorithm.state import State
+from mopso._common.escape import brief
 
 Show = Callable[[Flock], State]
 
@@ -87,11 +87,11 @@ def _array(answer: Any) -> Array:
 def _numbers(what: str, answer: Any, shape: tuple[int, ...]) -> Array:
     values = _array(answer)
     if values.shape != shape:
-        raise ValueError(f"{what} must have shape {shape}, not {values.shape}: {reprlib.repr(answer)}")
+        raise ValueError(f"{what} must have shape {shape}, not {values.shape}: {brief(answer)}")
     try:
         values = np.array(values, dtype=float, order="C")
     except (TypeError, ValueError):
-        raise ValueError(f"{what} must be numbers in shape {shape}: {reprlib.repr(answer)}") from None
+        raise ValueError(f"{what} must be numbers in shape {shape}: {brief(answer)}") from None
     if np.isnan(values).any():
         raise ValueError(f"{what} must be numbers in shape {shape}, but hold NaN")
     return values
@@ -104,6 +104,6 @@ def _row_numbers(what: str, answer: Any, count: int, size: int, different: bool 
         integers = "different integers" if different else "integers"
         raise ValueError(
             f"{what} must be {integers} from 0 to {size - 1} in shape ({count},), "
-            f"not {reprlib.repr(answer)} in shape {rows.shape}"
+            f"not {brief(answer)} in shape {rows.shape}"
         )
     return rows.astype(np.int64)

@@ -7,6 +7,7 @@ from dataclasses import Field, dataclass, field, fields
 from typing import Any
 
 from mopso._common.checks import real, whole
+from mopso._common.escape import brief
 from mopso._common.user_files import resolved
 
 REVISION = 1  # raise it whenever a seed would give another run: stored runs are keyed by it
@@ -25,14 +26,14 @@ def _real(least: float, most: float) -> Check:
 
 def _flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool):
-        raise TypeError(f"{name} must be True or False, not {value!r}")
+        raise TypeError(f"{name} must be True or False, not {brief(value)}")
     return value
 
 
 def _one_of(*words: str) -> Check:
     def check(name: str, value: Any) -> str:
         if value not in words:
-            raise ValueError(f"{name} must be one of {words}, not {value!r}")
+            raise ValueError(f"{name} must be one of {words}, not {brief(value)}")
         return value
 
     return check
@@ -42,7 +43,9 @@ def _function_or(*words: str) -> Check:
     def check(name: str, value: Any) -> Part:
         value = resolved(value)
         if not callable(value) and value not in words:
-            raise ValueError(f"{name} must be one of {words}, a function or 'file.py:name', not {value!r}")
+            raise ValueError(
+                f"{name} must be one of {words}, a function or 'file.py:name', not {brief(value)}"
+            )
         return value
 
     return check
@@ -281,7 +284,7 @@ def as_settings(algorithm: Algorithm, max_evaluations: int | None = None) -> Set
         algorithm = Settings(diversity=algorithm)
     if not isinstance(algorithm, Settings):
         raise ValueError(
-            f"unknown algorithm {algorithm!r}: use one of {', '.join(NAMED)}, frugal, Settings, "
+            f"unknown algorithm {brief(algorithm)}: use one of {', '.join(NAMED)}, frugal, Settings, "
             "or 'file.py:name'"
         )
     if max_evaluations is None:

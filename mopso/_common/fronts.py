@@ -7,6 +7,8 @@ import numpy as np
 from numpy import ndarray as Array
 from numpy.typing import ArrayLike
 
+from mopso._common.escape import brief
+
 LARGEST = np.finfo(float).max
 
 
@@ -25,7 +27,7 @@ def signs_of(maximize: bool | Sequence[bool], objectives: int) -> Array:
     """The factors that turn the objectives into ones to minimise."""
     flags = np.asarray(maximize)
     if flags.shape not in ((), (objectives,)) or not np.isin(flags, (0, 1)).all():
-        raise ValueError(f"maximize must be one flag or {objectives} flags, not {maximize!r}")
+        raise ValueError(f"maximize must be one flag or {objectives} flags, not {brief(maximize)}")
     return np.where(flags, -1.0, np.ones(objectives))
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mopso._common.escape import brief
 from mopso._experiment.arms import CURVE_SOURCES
 from mopso._experiment.curves import scored
 from mopso._experiment.folder import Manifest
@@ -122,4 +123,4 @@ class Experiment:
 
     def _require(self, problem: str) -> None:
         if problem not in self._references:
-            raise KeyError(f"no problem {problem!r} among {list(self._references)}")
+            raise KeyError(f"no problem {problem!r} among {brief(list(self._references))}")

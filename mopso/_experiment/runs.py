@@ -5,7 +5,7 @@ import json
 import time
 import traceback
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import groupby, islice
 from typing import Any, NamedTuple
@@ -74,12 +74,6 @@ class Plan:
             size = group_size(self.problems[name], self.algorithms[label]) if self.together else 1
             while group := list(islice(same, size)):
                 yield group
-
-    def only_for(self, keys: Sequence[Key]) -> "Plan":
-        """The part that these runs need. Sending every problem with each task can take longer than it."""
-        problems = {name: self.problems[name] for name, _, _ in keys}
-        algorithms = {label: self.algorithms[label] for _, label, _ in keys}
-        return replace(self, problems=problems, algorithms=algorithms)
 
 
 def release() -> str:

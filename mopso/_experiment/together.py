@@ -18,8 +18,11 @@ from mopso._run.history import scores_of
 from mopso._run.run import Run
 from mopso._run.view import View
 
-MOST_RUNS = 32  # a call costs next to nothing per run by then
-MOST_NUMBERS = 500_000  # points that a group holds, times variables
+MOST_RUNS = 16  # a call costs next to nothing per run by then
+CACHED_NUMBERS = (
+    60_000  # in a group's swarms and archives; more outgrow the processor's cache, and are slower
+)
+SAMPLED_NUMBERS = 500_000  # in a group's first samples
 
 
 def group_size(problem: Problem, arm: Arm) -> int:
@@ -29,9 +32,10 @@ def group_size(problem: Problem, arm: Arm) -> int:
         return 1
     if any(map(callable, vars(settings).values())):
         return 1
-    points = max(settings.swarm_size, settings.first_sample) + settings.archive_size
-    fitting = MOST_NUMBERS // (points * len(problem.bounds))
-    return min(max(fitting, 1), MOST_RUNS)
+    variables = len(problem.bounds)
+    by_cache = CACHED_NUMBERS // ((settings.swarm_size + settings.archive_size) * variables)
+    by_sample = SAMPLED_NUMBERS // max(settings.first_sample * variables, 1)
+    return max(1, min(MOST_RUNS, by_cache, by_sample))
 
 
 def side_by_side(

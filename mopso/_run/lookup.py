@@ -4,6 +4,7 @@ from typing import Any
 
 from mopso._algorithm.settings import Settings, as_settings
 from mopso._common.checks import whole
+from mopso._common.escape import brief
 from mopso._common.user_files import file_named_by, resolved
 from mopso._problem.problem import Problem
 from mopso._run.frugal import DEFAULT_BUDGET, Frugal
@@ -23,7 +24,7 @@ def as_problem(problem: Any) -> Problem:
         return problem
     if not is_pymoo_problem(problem):
         raise TypeError(
-            f"problem must be mopso.Problem(f, bounds), a name or a pymoo problem, not {problem!r}"
+            f"problem must be mopso.Problem(f, bounds), a name or a pymoo problem, not {brief(problem)}"
         )
     return adapted(problem)
 

@@ -11,6 +11,7 @@ from mopso._algorithm.flock import Scored, Step
 from mopso._algorithm.kernels import dominance
 from mopso._algorithm.settings import Settings
 from mopso._algorithm.swarm import Swarm
+from mopso._common.escape import brief
 from mopso._problem.functions import Functions
 from mopso._problem.problem import Problem, functions_of, objective_signs
 from mopso._run.batch import Batch, Evaluated
@@ -45,7 +46,7 @@ class Run:
         workers: int = 1,
     ) -> None:
         if not isinstance(history, bool):
-            raise TypeError(f"history must be True or False, not {history!r}")
+            raise TypeError(f"history must be True or False, not {brief(history)}")
         problem = as_problem(problem)
         self.algorithm = as_algorithm(algorithm, max_evaluations)
         is_swarm = isinstance(self.algorithm, Settings)
@@ -330,7 +331,9 @@ def _drawn_seed(rng: Seed) -> list[int]:
     try:
         return np.random.default_rng(rng).integers(2**63, size=2).tolist()
     except (TypeError, ValueError):
-        raise ValueError(f"rng must be a whole number from 0 up, or a NumPy generator, not {rng!r}") from None
+        raise ValueError(
+            f"rng must be a whole number from 0 up, or a NumPy generator, not {brief(rng)}"
+        ) from None
 
 
 def _check_budget(given: int, first_sample: int, budget: int) -> None:

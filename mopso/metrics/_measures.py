@@ -7,6 +7,7 @@ import moocore
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mopso._common.escape import brief
 from mopso._common.fronts import as_points, signs_of
 from mopso.metrics._distances import Neighbours, city_block_gaps, deviation, equation_8, mean
 from mopso.metrics._volume import volume
@@ -55,7 +56,7 @@ def error_ratio(front: ArrayLike, reference: ArrayLike, tolerance: float = TOLER
     0.25
     """
     if not tolerance >= 0:
-        raise ValueError(f"tolerance must be 0 or more, not {tolerance!r}")
+        raise ValueError(f"tolerance must be 0 or more, not {brief(tolerance)}")
     return mean(_distances(front, reference, "error_ratio") > tolerance)
 
 
@@ -74,7 +75,9 @@ def hypervolume(
     """
     corner = np.asarray(reference_point, dtype=float)
     if corner.ndim != 1 or not np.isfinite(corner).all():
-        raise ValueError(f"reference_point must be one finite value per objective, not {reference_point!r}")
+        raise ValueError(
+            f"reference_point must be one finite value per objective, not {brief(reference_point)}"
+        )
     points = as_points(front, "front", objectives=len(corner))
     signs = signs_of(maximize, len(corner))
     size = volume(points * signs, corner * signs)

@@ -11,6 +11,8 @@ import scipy.special
 import scipy.stats
 from numpy.typing import ArrayLike
 
+from mopso._common.escape import brief
+
 _MOST_DRAWS = 10**7  # resamples times runs, in `power`
 
 
@@ -129,7 +131,7 @@ def power(
     """
     tests = {"z_test": _z, "mann_whitney": _u}
     if test not in tests:
-        raise ValueError(f"test must be 'z_test' or 'mann_whitney', not {test!r}")
+        raise ValueError(f"test must be 'z_test' or 'mann_whitney', not {brief(test)}")
     if runs < 2 or not 0 < resamples * runs <= _MOST_DRAWS:
         raise ValueError(f"runs must be at least 2, and resamples times runs from 1 to {_MOST_DRAWS:,}")
     generator = np.random.default_rng(rng)

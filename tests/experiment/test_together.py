@@ -76,7 +76,7 @@ def test_one_call_serves_all_runs():
 
 
 def test_a_call_stays_bounded_however_many_runs_or_variables():
-    assert max(sizes_of_calls(Settings(swarm_size=10, iterations=0), runs=70)) == 320
+    assert max(sizes_of_calls(Settings(swarm_size=10, iterations=0), runs=70)) == 160
     assert max(sizes_of_calls(Settings(iterations=0), runs=3, variables=2000)) == 100
 
 

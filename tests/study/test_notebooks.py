@@ -55,8 +55,9 @@ def test_it_is_small_and_holds_nothing_of_the_machine(path):
     assert path.stat().st_size < 1_100_000
     assert not MACHINE_PATH.search(re.sub(r'"image/png": "[^"]*"', "", path.read_text("utf-8")))
     content = read(path)
-    assert set(content.metadata) == {"kernelspec", "language_info"}
-    assert all(set(cell.metadata) <= {"tags"} for cell in content.cells)
+    assert set(content.metadata) == {"kernelspec", "language_info", "defaults"}
+    assert content.metadata.defaults == parameters_of(path)
+    assert all(set(cell.metadata) <= {"tags", "jupyter"} for cell in content.cells)
 
 
 @each_notebook

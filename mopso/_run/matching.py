@@ -53,16 +53,15 @@ class Asked:
             distances = (np.abs(points[free] - cells[row]) / slack[row]).sum(axis=1)
             rows[free[distances.argmin()]] = row
         if (lacking := np.flatnonzero(rows < 0)).size:
-            point = dict(
-                zip(self.names, self.variables.own_values(self.points[lacking[:1]])[0].tolist(), strict=True)
-            )
+            own_values = self.variables.own_values(self.points[lacking])[0].tolist()
+            point = dict(zip(self.names, own_values, strict=True))
             raise WrongAnswer(
                 f"ask returned {len(points)} points, but the table has {len(cells)} rows, and none for "
                 f"{brief(point)}. Tell all at once, duplicates too, with NaN for a point that failed."
             )
-        if (row := self._ambiguous(rows, cells, values)) is not None:
+        if (unclear := self._ambiguous(rows, np.hstack([cells + 0.0, unknown]), values)) is not None:
             raise WrongAnswer(
-                f"{named(row)} fits several points that ask returned. Give all the variables with more "
+                f"{named(unclear)} fits several points that ask returned. Give all the variables with more "
                 "digits, or keep the order of ask."
             )
         return rows
@@ -92,13 +91,9 @@ class Asked:
 
     def _ambiguous(self, rows: Array, cells: Array, values: Array) -> int | None:
         """A row with the same cells as another, although their points and their values differ."""
-        logarithmic = self.variables.logarithmic
-        points, bounds = self.points.copy(), self.variables.bounds.copy()
-        points[:, logarithmic], bounds[logarithmic] = (
-            np.log(points[:, logarithmic]),
-            np.log(bounds[logarithmic]),
-        )
-        alike = ALIKE * np.ptp(bounds, axis=1)
+        table = np.vstack([self.variables.bounds.T, self.points])
+        table[:, self.variables.logarithmic] = np.log(table[:, self.variables.logarithmic])
+        alike, points = ALIKE * (table[1] - table[0]), table[2:]
         first_with: dict[bytes, int] = {}
         for point, row in enumerate(rows.tolist()):
             other = first_with.setdefault(cells[row].tobytes(), point)

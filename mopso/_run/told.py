@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import takewhile
 from typing import Any
 
@@ -71,7 +72,7 @@ class _Told:
             self._read_labelled(problem)
         if self.variables:
             self.count = max(map(len, self.variables.values()))
-        elif (is_list or getattr(given, "ndim", 0)) and len(given) != self.count:
+        elif (is_list or getattr(given, "shape", None)) and len(given) != self.count:
             shape = f"({self.count}, {'m' if role == 'objectives' else 'k'})"
             raise WrongAnswer(f"{role} must have shape {shape}, but has {len(given)} rows. {_HINT}")
 
@@ -111,15 +112,12 @@ class _Told:
         if (rows == np.arange(len(rows))).all():
             return rows
         own = [numbers_in(cells) for cells in self.columns.values()]
+        equal = partial(np.array_equal, equal_nan=True)
         same_index = self.index is not None and self.index.equals(other.index)
 
         def follows(column: Array) -> bool:
-            twins = [
-                cells for cells in own if np.array_equal(np.sort(cells), np.sort(column), equal_nan=True)
-            ]
-            return (
-                any(np.array_equal(twin, column, equal_nan=True) for twin in twins) if twins else same_index
-            )
+            twins = [cells for cells in own if equal(np.sort(cells), np.sort(column))]
+            return any(equal(twin, column) for twin in twins) if twins else same_index
 
         if all(map(follows, numbers.T)):
             return rows

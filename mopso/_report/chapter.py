@@ -1,6 +1,5 @@
 """An executed notebook as a chapter of the report."""
 
-import base64
 import html
 import re
 from collections.abc import Iterator
@@ -12,51 +11,36 @@ from typing import NamedTuple
 
 from nbformat import NotebookNode
 
+from mopso._report import pictures, streams
 from mopso._report.exports import Exports
-from mopso._report.foreign import harmless
+from mopso._report.foreign import shows_something
 from mopso._report.markup import Markup, code
-from mopso.notebook._execute import NOTE_TAG, WIDGET_VIEW
-
-# A warning's file and line of code tell a reader nothing.
-_WARNING = re.compile(r"^.*\.py:\d+: (\w*Warning: .*)\n(  \S.*\n)?", re.M)
-_PICTURES = ("image/png", "image/jpeg", "image/gif", "image/svg+xml")
+from mopso.notebook._execute import NOTE_TAG, WIDGET_VIEW, widgets_of
+from mopso.notebook._sources import SUMMARY
 
 
 class Block(NamedTuple):
-    kind: str  # "text", "code", "prose" if it was computed, "figure", "table", or the caption of either
-    html: str
-    links: str = ""  # to its files
+    kind: str  # "text", "figure", "runs", "table-caption" or "figure-caption"
+    content: str  # HTML, or a caption's Markdown
+    files: dict[str, str] = {}  # noqa: RUF012
 
 
 @dataclass
 class Chapter:
-    name: str
-    blocks: list[Block]
-    headings: list[tuple[int, str, str]]
+    markup: Markup
+    body: str
     failure: str = ""
+    difference: str = ""  # from the other chapters with its title
+
+    @property
+    def name(self) -> str:
+        return self.markup.name
 
     @property
     def title(self) -> str:
-        return re.sub(r"^\d+[.:]\s+", "", self.headings[0][2]) if self.headings else self.name
-
-    @property
-    def body(self) -> str:
-        return "\n".join(block.html for block in self.blocks)
-
-    def take_opening(self) -> dict[str, str]:
-        """Remove the title, the first computed paragraph and the first figure, for the first screen."""
-        return {
-            "title": self._take("text", r"<h1\b.*?</h1>"),
-            "answer": self._take("prose", r'(?<=<div class="prose">)<p>.*?</p>'),
-            "figure": self._take("figure", r".+"),
-        }
-
-    def _take(self, kind: str, pattern: str) -> str:
-        for position, block in enumerate(self.blocks):
-            if block.kind == kind and (found := re.search(pattern, block.html, re.S)):
-                self.blocks[position] = block._replace(html=block.html.replace(found[0], "", 1))
-                return found[0]
-        return ""
+        headings = self.markup.headings
+        title = re.sub(r"^\d+[.:]\s+", "", headings[0][2]) if headings else self.name
+        return f"{title} ({self.difference})" if self.difference else title
 
 
 def chapter(
@@ -64,42 +48,53 @@ def chapter(
 ) -> Chapter:
     """``folder`` is where the pictures that its Markdown names are looked for."""
     markup = Markup(name, folder)
-    blocks = list(_with_captions(list(_cells(notebook, markup, exports))))
+    parts = list(_with_captions(list(_cells(notebook, markup)), markup, exports))
     times = [notebook.metadata.get("papermill", {}).get(end) for end in ("start_time", "end_time")]
     if all(times) and re.match(r"\d\d_", name):
         since, until = (datetime.fromisoformat(time).timestamp() for time in times)
-        blocks.append(Block("text", exports.unshown(name[:2], since, until)))
-    return Chapter(name, blocks, markup.headings, failure)
+        parts.append(exports.unshown(name[:2], since, until))
+    return Chapter(markup, "\n".join(parts), failure)
 
 
-def _cells(notebook: NotebookNode, markup: Markup, exports: Exports) -> Iterator[Block]:
+def _cells(notebook: NotebookNode, markup: Markup) -> Iterator[Block]:
     # After a failure, the rest would speak of results that do not exist.
     cells = [cell for cell in notebook.cells if cell.metadata.get("papermill", {}).get("start_time", True)]
     cells = [cell for cell in cells if not {"papermill-error-cell-tag", NOTE_TAG} & _tags(cell)]
-    fold = []
-    for cell, following in zip_longest(cells, cells[1:]):
+    # A notebook that folds the cells that present leaves its method in view. Another gives no such sign.
+    shows_method = any(map(_is_hidden, cells)) and not markup.name.startswith(f"{SUMMARY}_")
+    folds = [_fold_of(cell, shows_method) for cell in cells]
+    sources = []
+    for cell, fold, following in zip_longest(cells, folds, folds[1:]):
         if cell.cell_type == "markdown":
-            yield Block("text", _scrolling(markup.render(cell.source, cell.get("attachments"))))
+            yield Block("text", markup.render(cell.source, cell.get("attachments")))
         elif cell.cell_type == "raw":
             yield Block("text", f"<pre>{html.escape(cell.source)}</pre>")
         else:
-            fold.append(f"<pre>{code(_source(cell))}</pre>")
-            if not cell.outputs and following and _fold_of(following) == _fold_of(cell):
+            sources.append(f"<pre>{code(_source(cell))}</pre>")
+            if not cell.outputs and following == fold:
                 continue  # a silent cell shares the next one's fold
-            yield Block("code", f"{_fold_of(cell)}<summary>code</summary>{''.join(fold)}</details>")
-            yield from (_output(output, markup, exports) for output in cell.outputs)
-            fold.clear()
+            yield Block("text", f"{fold}<summary>code</summary>{''.join(sources)}</details>")
+            yield from (_output(one, markup, widgets_of(notebook)) for one in streams.joined(cell.outputs))
+            sources.clear()
 
 
 def _tags(cell: NotebookNode) -> set[str]:
     return set(cell.metadata.get("tags", []))
 
 
-def _fold_of(cell: NotebookNode) -> str:
-    """The opening tag of a code cell's fold. It starts open where the code is the lesson."""
+def _is_hidden(cell: NotebookNode) -> bool:
+    return bool(cell.metadata.get("jupyter", {}).get("source_hidden"))
+
+
+def _fold_of(cell: NotebookNode, shows_method: bool) -> str:
+    """The opening tag of a code cell's fold. Where the code is the lesson, it is printed too."""
     if cell.cell_type != "code":
         return ""
-    return '<details class="code" open>' if "unfolded" in _tags(cell) else '<details class="code">'
+    if "unfolded" in _tags(cell):
+        return '<details class="code lesson" open>'
+    sets_up = {"parameters", "injected-parameters"} & _tags(cell) or "Study(globals())" in cell.source
+    works = shows_method and not sets_up and not _is_hidden(cell)
+    return '<details class="code" open>' if works else '<details class="code">'
 
 
 def _source(cell: NotebookNode) -> str:
@@ -108,62 +103,59 @@ def _source(cell: NotebookNode) -> str:
     return cell.source
 
 
-def _output(output: NotebookNode, markup: Markup, exports: Exports) -> Block:
+def _output(output: NotebookNode, markup: Markup, widgets: dict[str, dict]) -> Block:
     data, metadata = output.get("data", {}), output.get("metadata", {})
     files = metadata["files"] if isinstance(metadata.get("files"), dict) else {}
     if WIDGET_VIEW in data:
-        return Block("text", '<p class="aside">In Jupyter, this cell has controls to explore with.</p>')
-    for kind in _PICTURES:
+        progress = markup.clean(streams.progress_of(data[WIDGET_VIEW].get("model_id"), widgets))
+        words = progress or "In Jupyter, this cell has controls to explore with."
+        return Block("text", f'<p class="aside">{words}</p>')
+    for kind in pictures.KINDS:
         if kind in data:
-            picture = _picture(kind, data[kind], metadata.get(kind, {}), markup)
-            return Block("figure", picture, exports.links(files, "This figure as"))
+            about, section = (
+                metadata.get(kind, {}),
+                markup.headings[-1][2] if markup.headings else markup.name,
+            )
+            alt = str(about.get("alt") or f"A figure in the section “{section}”")
+            return Block("figure", pictures.picture(kind, data[kind], alt, about.get("width")), files)
     if "text/markdown" in data:
-        role, text = metadata.get("role", "prose"), markup.render(data["text/markdown"])
+        role = metadata.get("role")
         if role in ("table-caption", "figure-caption"):
-            return Block(role, f'<figcaption class="{role}">{text}</figcaption>')
+            return Block(role, data["text/markdown"])
         if role == "runs":
-            return Block("text", exports.links(files, "Every run, with its settings, as"))
-        if text.startswith("<table"):
-            return Block("table", _scrolling(text), exports.links(files, "This table as"))
-        return Block("prose", f'<div class="prose">{_scrolling(text)}</div>')
-    if shown := harmless(data.get("text/html", "")):
-        kind = "table" if "<table" in shown else "text"
-        return Block(kind, f"<div>{_scrolling(shown)}</div>", exports.links(files, "This table as"))
+            return Block("runs", "", files)
+        return Block("text", f"<div>{markup.render(data['text/markdown'])}</div>", files)
+    if shows_something(shown := markup.clean(data.get("text/html", ""))):
+        return Block("text", f"<div>{shown}</div>", files)
     if "text/latex" in data:
         return Block("text", markup.render(data["text/latex"]))
     text = output.get("text") or data.get("text/plain") or "\n".join(output.get("traceback", []))
-    text = re.sub(r"\x1b\[[\d;]*m", "", text)  # a terminal's colours
-    text = html.escape(_WARNING.sub(r"\1\n", text))
-    return Block("text", f'<pre class="{html.escape(output.output_type)}">{text}</pre>' if text else "")
+    text = html.escape(streams.as_last_seen(text))
+    return Block(
+        "text", f'<pre class="{html.escape(output.output_type)}">{text}</pre>' if text.strip() else ""
+    )
 
 
-def _picture(kind: str, content: str, about: dict, markup: Markup) -> str:
-    if kind == "image/svg+xml":
-        content = base64.b64encode(content.encode()).decode()
-    section = markup.headings[-1][2] if markup.headings else markup.name
-    alt = html.escape(str(about.get("alt") or f"A figure in the section “{section}”"))
-    size = f' width="{about["width"]:.0f}"' if isinstance(about.get("width"), int | float) else ""
-    image = f'<img alt="{alt}"{size} src="data:{kind};base64,{html.escape(content)}">'
-    return f'<button class="enlarge" title="Enlarge">{image}</button>'
-
-
-def _scrolling(page: str) -> str:
-    """Each table in a frame that scrolls sideways if it must."""
-    page = re.sub(r"<table\b", '<div class="frame"><div class="scroll"><table', page)
-    return page.replace("</table>", "</table></div></div>")
-
-
-def _with_captions(blocks: list[Block]) -> Iterator[Block]:
+def _with_captions(blocks: list[Block], markup: Markup, exports: Exports) -> Iterator[str]:
     """A table or figure with its caption and links as one element, which a printer keeps together."""
     nothing = Block("", "")
-    for before, block, after in zip([nothing, *blocks], blocks, [*blocks[1:], nothing], strict=False):
-        if block.kind == "table":
-            caption = before.html if before.kind == "table-caption" else ""
-            yield Block("table", f'<figure class="table">{caption}{block.html}{block.links}</figure>')
+    neighbours = zip([nothing, *blocks], blocks, [*blocks[1:], nothing], strict=False)
+    for position, (before, block, after) in enumerate(neighbours):
+        anchor = f"{markup.name}--{position}"
+        if before.kind == "table-caption":
+            links = exports.links(block.files, "This table as")
+            caption = _caption(before, markup, anchor)
+            yield f'<figure class="table" id="{anchor}">{caption}{block.content}{links}</figure>'
         elif block.kind == "figure":
-            caption = after.html if after.kind == "figure-caption" else ""
-            yield Block("figure", f"<figure>{block.html}{caption}{block.links}</figure>")
-        elif (block.kind, after.kind) == ("table-caption", "table"):
-            continue
-        elif (before.kind, block.kind) != ("figure", "figure-caption"):
-            yield block
+            links = exports.links(block.files, "This figure as")
+            caption = _caption(after, markup, anchor) if after.kind == "figure-caption" else ""
+            yield f'<figure id="{anchor}">{block.content}{caption}{links}</figure>'
+        elif block.kind == "runs":
+            yield exports.links(block.files, "Every run, with its settings, as")
+        elif block.kind == "text":
+            yield block.content
+
+
+def _caption(caption: Block, markup: Markup, anchor: str) -> str:
+    markup.note_exhibits(caption.content, anchor)
+    return f"<figcaption>{markup.render(caption.content)}</figcaption>"

@@ -1,6 +1,6 @@
 """The command ``mopso``: its options, its exit status, and its answer to signals.
 
-The rest of the package takes a second to import. It is imported late, once Ctrl-C has a quiet answer.
+The rest of the package takes seconds to import, so that waits until the options have been checked.
 """
 
 import argparse
@@ -11,6 +11,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -31,25 +32,37 @@ def main(arguments: list[str] | None = None) -> int:
     parser = _parser()
     with _on_signals(_leave_at_once):  # an exception in the middle of an import can come out as anything
         options = parser.parse_args(arguments)
-        from mopso._report import collect, reproduce
+        work = options.prepare(options)
+        from mopso.notebook._execute import NotebookFailed
 
     try:
         with _on_signals(_raise_stopped):
-            if options.command == "report":
-                collect.report(options.notebooks, options.out)
-                return 0
-            try:
-                plan = reproduce.plan(options)
-            except (TypeError, ValueError) as error:
-                options.refuse(str(error))
-            reproduce.run(plan)
-    except (reproduce.NotebookFailed, ImportError, OSError, ValueError) as error:
+            work()
+    except (NotebookFailed, ImportError, OSError, ValueError) as error:
         print(f"mopso: {error}", file=sys.stderr)
         return 1
     except Stopped as stop:
         print(STOPPED, file=sys.stderr)
         return 128 + stop.args[0]
     return 0
+
+
+def _reproduce(options: argparse.Namespace) -> Callable[[], None]:
+    from mopso._report.plan import plan
+
+    try:
+        planned = plan(options)
+    except (TypeError, ValueError) as error:
+        options.refuse(str(error))
+    from mopso._report.reproduce import run
+
+    return partial(run, planned)
+
+
+def _report(options: argparse.Namespace) -> Callable[[], None]:
+    from mopso._report.collect import report
+
+    return partial(report, options.notebooks, options.out)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -60,7 +73,7 @@ def _parser() -> argparse.ArgumentParser:
     about = "Run the study's notebooks and write the report, DIR/index.html."
     commands = parser.add_subparsers(dest="command", required=True)
     command = commands.add_parser("reproduce", help=about, description=about, allow_abbrev=False)
-    command.set_defaults(refuse=command.error)
+    command.set_defaults(prepare=_reproduce, refuse=command.error)
     add = command.add_argument
     add("--out", metavar="DIR", type=Path, default="results", help="the results folder (default: results)")
     add("--runs", metavar="N", type=int, default=30, help="runs of each algorithm per problem (default: 30)")
@@ -80,7 +93,9 @@ def _parser() -> argparse.ArgumentParser:
         help="set a parameter in every notebook that has it, as in -p swarm_size 50; may be repeated",
     )
     about = "Put executed notebooks on one page that reads offline."
-    add = commands.add_parser("report", help=about, description=about, allow_abbrev=False).add_argument
+    command = commands.add_parser("report", help=about, description=about, allow_abbrev=False)
+    command.set_defaults(prepare=_report)
+    add = command.add_argument
     add("notebooks", metavar="NOTEBOOK", type=Path, nargs="+", help="in the order of their chapters")
     add("--out", metavar="FILE", type=Path, default="report.html", help="the page (default: report.html)")
     return parser

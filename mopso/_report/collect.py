@@ -1,6 +1,7 @@
 """What ``mopso report`` does: put any executed notebooks on one page, with their exported files inside it."""
 
 from pathlib import Path
+from typing import Any
 
 import nbformat
 from nbformat import NotebookNode
@@ -8,10 +9,10 @@ from nbformat import NotebookNode
 from mopso._report.chapter import Chapter, chapter
 from mopso._report.exports import Exports
 from mopso._report.markup import identifier
-from mopso._report.page import write_page
+from mopso._report.page import OWN_IDS, write_page
 from mopso.notebook._execute import read
 from mopso.notebook._parameters import results_folder
-from mopso.notebook._sources import assignments
+from mopso.notebook._sources import MACHINE, assignments, values_of
 
 _UNREADABLE = (ValueError, AssertionError, AttributeError, TypeError, KeyError, nbformat.ValidationError)
 
@@ -21,13 +22,34 @@ def report(paths: list[Path], out: Path) -> None:
     if out.suffix.lower() not in (".html", ".htm"):  # a slip must not overwrite a notebook
         raise ValueError(f"--out must name a file that ends in .html, not {out}.")
     chapters: list[Chapter] = []
-    for path in (path.expanduser() for path in paths):
+    paths = [path.expanduser() for path in paths]
+    for path in paths:
         notebook = _executed(path)
         name = _name(path, notebook, taken=[made.name for made in chapters])
-        exports = Exports(_results_folders(path, notebook), embed=True)
+        exports = Exports(_results_folders(path, notebook))
         chapters.append(chapter(name, notebook, exports, _failure(notebook), path.parent))
+    _tell_apart(chapters, paths)
     write_page(out, {"": chapters})
     print(f"Open {out}")
+
+
+def _tell_apart(chapters: list[Chapter], paths: list[Path]) -> None:
+    """Chapters with one title, as in a sweep, name the values that differ, or else their files."""
+    by_title: dict[str, list[tuple[Chapter, Path]]] = {}
+    for made, path in zip(chapters, paths, strict=True):
+        by_title.setdefault(made.title, []).append((made, path))
+    for alike in (group for group in by_title.values() if len(group) > 1):
+        differences = _differences([values_of(path) for _, path in alike])
+        for (made, path), difference in zip(alike, differences, strict=True):
+            file = [f"{path.resolve().parent.name}/{path.name}"] * (differences.count(difference) > 1)
+            made.difference = ", ".join(difference + file)
+
+
+def _differences(runs: list[dict[str, Any]]) -> list[list[str]]:
+    def differs(name: str) -> bool:
+        return name not in MACHINE and any(run.get(name) != runs[0].get(name) for run in runs)
+
+    return [[f"{name} = {value}" for name, value in run.items() if differs(name)] for run in runs]
 
 
 def _executed(path: Path) -> NotebookNode:
@@ -48,7 +70,7 @@ def _name(path: Path, notebook: NotebookNode, taken: list[str]) -> str:
     source = notebook.metadata.get("papermill", {}).get("input_path")
     stem = Path(source).stem if isinstance(source, str) and source.endswith(".ipynb") else path.stem
     name = identifier(stem)
-    while name in (*taken, "top", "contents", "unfold"):  # the last three are the page's own ids
+    while name in (*taken, *OWN_IDS):
         name += "_"
     return name
 

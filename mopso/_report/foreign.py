@@ -1,67 +1,54 @@
-"""HTML that a notebook displayed, cut down to what cannot run, load anything or break the page."""
+"""A notebook's HTML, cut down to what cannot run, load anything or break the page."""
 
-import html
 import re
-from html.parser import HTMLParser
+from collections.abc import Callable
 
-_KEPT = """table caption thead tbody tfoot tr th td p div span ul ol li dl dt dd pre code blockquote
-    b strong i em small sub sup h1 h2 h3 h4 h5 h6 details summary a""".split()  # noqa: SIM905
-_EMPTY = ("br", "hr", "img")
-_HIDDEN = ("script", "style", "title", "svg")  # their content is not text for the reader
-_ATTRIBUTES = {
-    "colspan": r"\d+",
-    "rowspan": r"\d+",
-    "class": r"dataframe\b.*",
-    "style": r"(\s*(text-align|font-weight|white-space):\s*[\w-]+;?)+",
-    "href": r"https?://.*",
-    "src": r"data:image/.*",
-    "alt": r".*",
-}
+import nh3
 
-
-def harmless(page: str) -> str:
-    """The page's tables and text. It is empty if nothing would show."""
-    parser = _Filter()
-    parser.feed(page)
-    parser.close()
-    closing = [f"</{tag}>" for tag in reversed(parser.open)]
-    return "".join(parser.parts + closing) if parser.visible else ""
+_MATHML = """math menclose merror mfrac mi mmultiscripts mn mo mover mpadded mphantom mprescripts mroot mrow
+    ms mspace msqrt mstyle msub msubsup msup mtable mtd mtext mtr munder munderover"""
+_ATTRIBUTES = """align alt class color colspan height hidden id name open rowspan size start style title width
+    accent accentunder columnalign columnlines columnspacing depth display displaystyle fence form largeop
+    linebreak linethickness lspace mathbackground mathcolor mathsize mathvariant maxsize minsize movablelimits
+    notation rowlines rowspacing rspace scriptlevel separator stretchy voffset"""
+_STYLES = """background background-color border border-bottom border-left border-radius border-right
+    border-top color display float font-family font-size font-style font-weight height margin max-width
+    padding text-align text-decoration vertical-align white-space width"""
+# nh3 quotes every value, and escapes the quotation marks inside one.
+_ABSENT_PICTURE = re.compile(r'<img(?: alt="([^"<]*)"| (?!src=)[a-z]+="[^"]*")*>')
 
 
-class _Filter(HTMLParser):
-    def __init__(self) -> None:
-        super().__init__()
-        self.parts: list[str] = []
-        self.open: list[str] = []
-        self.hidden_by = ""
-        self.visible = False
+def harmless(page: str, link: Callable[[str], str], picture: Callable[[str], str | None]) -> str:
+    """The page as Jupyter shows it.
 
-    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        if tag in _HIDDEN:
-            self.hidden_by = self.hidden_by or tag
-        if self.hidden_by or tag not in (*_KEPT, *_EMPTY):
-            return
-        kept = {
-            name: value
-            for name, value in attrs
-            if value and name in _ATTRIBUTES and re.fullmatch(_ATTRIBUTES[name], value, re.S)
-        }
-        if (tag == "img" and "src" not in kept) or (tag == "a" and "href" not in kept):
-            return
-        self.parts += [f"<{tag}", *(f' {name}="{html.escape(value)}"' for name, value in kept.items()), ">"]
-        self.visible |= tag == "img"
-        if tag not in _EMPTY:
-            self.open.append(tag)
+    ``link`` says where an address leads, and ``picture`` gives a picture's content if that is at hand.
+    """
 
-    def handle_endtag(self, tag: str) -> None:
-        if tag == self.hidden_by:
-            self.hidden_by = ""
-        elif tag in self.open and not self.hidden_by:
-            while (innermost := self.open.pop()) != tag:
-                self.parts.append(f"</{innermost}>")
-            self.parts.append(f"</{tag}>")
+    def attribute(_tag: str, name: str, value: str) -> str | None:
+        match name:
+            case "href":
+                return link(value)
+            case "src":
+                return picture(value)
+            case "id" | "name":
+                return link(f"#{value}")[1:]
+            case "style" if re.search(r"url|image|\\", value, re.I):
+                return None
+        return value
 
-    def handle_data(self, data: str) -> None:
-        if not self.hidden_by:
-            self.parts.append(html.escape(data, quote=False))
-            self.visible |= bool(data.strip())
+    cleaned = nh3.clean(
+        page,
+        tags=nh3.ALLOWED_TAGS | {"font", "tfoot", *_MATHML.split()},
+        clean_content_tags={"script", "style", "title", "svg", "iframe", "textarea"},
+        attributes={"*": set(_ATTRIBUTES.split()), "a": {"href"}, "img": {"src"}},
+        attribute_filter=attribute,
+        url_schemes={"http", "https", "mailto", "data", "attachment"},
+        filter_style_properties=set(_STYLES.split()),
+        link_rel=None,
+    )
+    return _ABSENT_PICTURE.sub(lambda image: f"[picture: {image[1]}]" if image[1] else "[picture]", cleaned)
+
+
+def shows_something(cleaned: str) -> bool:
+    """Whether there is more to it than the empty frame that a script would have filled."""
+    return bool(nh3.clean(cleaned, tags={"img"}).strip())

@@ -1,30 +1,28 @@
-"""A notebook's Markdown as HTML that needs no script and no network: formulas become MathML."""
+"""A notebook's Markdown as HTML that needs no script and no network."""
 
-import html
-import inspect
 import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
-from xml.etree import ElementTree
 
-from latex2mathml import exceptions
-from latex2mathml.converter import convert_to_element
 from markdown_it import MarkdownIt
 from markdown_it.token import Token
-from mdit_py_plugins.dollarmath import dollarmath_plugin
 from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
 from mopso._report.exports import data_address
+from mopso._report.foreign import harmless
+from mopso._report.formulas import formulas_plugin
 
-_BAD_LATEX: Any = (IndexError, *(kind for _, kind in inspect.getmembers(exceptions, inspect.isclass)))
-_PICTURE = re.compile(r"\.(png|jpe?g|gif|svg)$", re.I)
-_HARMLESS = re.compile(r"</?(span|su[bp]|[bi]|kbd|small)>|<br ?/?>")  # all other HTML is shown as text
+Attachments = dict[str, dict[str, str]]
+
+_PICTURE = re.compile(r"\.(png|jpe?g|gif|svg|webp)$", re.I)
+_PAPERS_EXHIBIT = re.compile(r"\(the\s+paper['’]s\s+((?:Tables?|Figs?\.|Figures?)\s+\d[^)]*)\)")
 
 
 def identifier(stem: str) -> str:
@@ -36,82 +34,74 @@ def code(source: str) -> str:
     return highlight(source, PythonLexer(), HtmlFormatter(nowrap=True))
 
 
-def formula(latex: str, options: dict[str, Any]) -> str:
-    """MathML for a formula, or its source if that cannot be read."""
-    number = re.search(r"\\tag\{(.*?)\}", latex)
-    source = latex.replace(number[0], "") if number else latex
-    source = re.sub(r"(\\(?:begin|end))\{(?:aligned|align\*?|split)\}", r"\1{align*}", source)
-    try:
-        math = convert_to_element(source, display="block" if options["display_mode"] else "inline")
-    except _BAD_LATEX:
-        return f'<code class="unread">{html.escape(latex)}</code>'
-    for element in math.iter():
-        element.text = element.text and html.unescape(element.text)  # the converter escapes only some
-        element.attrib.pop("href", None)
-        if element.tag == "mi" and len(element.text or "") > 1:
-            element.set("class", "function")
-        elif element.tag == "mo" and element.text in ("/", "|", "‖"):  # browsers space them as operators
-            element.attrib |= {"lspace": "0", "rspace": "0"}
-    tag = f'<span class="number">({html.escape(number[1])})</span>' if number else ""
-    return ElementTree.tostring(math, encoding="unicode") + tag
+def _html_block(_renderer: Any, tokens: Sequence[Token], position: int, *_: Any) -> str:
+    """Jupyter sets the formulas inside a block of HTML, though not its Markdown."""
+    block = tokens[position].content
+    is_verbatim = re.search(r"<(pre|code|script|style|!--)", block, re.I)
+    return block if is_verbatim or not re.search(r"[$\\]", block) else _ONLY_FORMULAS.renderInline(block)
 
 
-def _html(_renderer: Any, tokens: Sequence[Token], position: int, *_: Any) -> str:
-    text = tokens[position].content
-    return text if _HARMLESS.fullmatch(text) else html.escape(text)
-
-
+_ONLY_FORMULAS = MarkdownIt("zero", {"html": True}).enable(["html_inline", "entity"]).use(formulas_plugin)
 _MARKDOWN = MarkdownIt(options_update={"highlight": lambda text, name, _: code(text) * (name == "python")})
-_MARKDOWN.enable(["table", "strikethrough"]).disable("html_block")
-_MARKDOWN.use(dollarmath_plugin, double_inline=True, allow_labels=False, renderer=formula)
-_MARKDOWN.add_render_rule("html_inline", _html)
+_MARKDOWN.enable(["table", "strikethrough"]).use(formulas_plugin)
+_MARKDOWN.add_render_rule("html_block", _html_block)
 
 
 @dataclass
 class Markup:
-    """Renders one notebook's Markdown, and keeps its headings as (level, id, text)."""
+    """Renders one notebook's Markdown, and keeps what the contents need."""
 
     name: str
     folder: Path | None = None  # of the notebook, for the pictures that it names
-    headings: list[tuple[int, str, str]] = field(default_factory=list)
+    title: str = ""  # the HTML of its opening heading, which the page places itself
+    headings: list[tuple[int, str, str]] = field(default_factory=list)  # the level, id and text of each
+    exhibits: dict[str, str] = field(default_factory=dict)  # the id of each of the paper's tables and figures
 
-    def render(self, markdown: str, attachments: dict[str, dict[str, str]] | None = None) -> str:
+    def render(self, markdown: str, attachments: Attachments | None = None) -> str:
         tokens = _MARKDOWN.parse(markdown)
-        for token, following in zip(tokens, tokens[1:], strict=False):
+        opens = not self.headings
+        for token, inline in zip(tokens, tokens[1:], strict=False):
             if token.type == "heading_open":
-                words = (part for part in following.children or [] if not _HARMLESS.fullmatch(part.content))
-                self._heading(token, "".join(part.content for part in words))
-            for link in following.children or []:
-                if link.type == "link_open":
-                    link.attrs["href"] = self._target(str(link.attrs["href"]))
-                elif link.type == "image":
-                    self._embed(link, attachments or {})
-        return _MARKDOWN.renderer.render(tokens, _MARKDOWN.options, {})
+                token.attrs["id"] = self._heading(int(token.tag[1]), _words(inline))
+        if opens and tokens and tokens[0].tag == "h1":
+            self.title, tokens = self._html(tokens[1:2], attachments), tokens[3:]
+        return self._html(tokens, attachments)
 
-    def _embed(self, image: Token, attachments: dict[str, dict[str, str]]) -> None:
-        """Put a picture inside the page. One that is not at hand gives way to its description."""
-        source = unquote(str(image.attrs["src"]))
-        attached = attachments.get(source.removeprefix("attachment:"), {})
-        if source.startswith("data:"):
-            return
-        if attached:
-            kind, content = next(iter(attached.items()))
-            image.attrs["src"] = f"data:{kind};base64,{content}"
-        elif self.folder and _PICTURE.search(source) and os.path.isfile(self.folder / source):
-            image.attrs["src"] = data_address(self.folder / source)
-        else:
-            image.type, image.content = "text", f"[picture: {image.content or source}]"
+    def clean(self, page: str, attachments: Attachments | None = None) -> str:
+        return harmless(page, self._target, partial(self._picture, attachments or {}))
 
-    def _heading(self, token: Token, text: str) -> None:
-        anchor = self._target("#" + text.replace(" ", "-"))[1:]  # Jupyter's rule
-        while any(anchor == taken for _, taken, _ in self.headings):
-            anchor += "-"
-        token.attrs["id"] = anchor
-        self.headings.append((int(token.tag[1]), anchor, text))
+    def note_exhibits(self, text: str, anchor: str) -> None:
+        """A heading or caption may name what it reproduces, as in "(the paper's Table 2)"."""
+        for label in _PAPERS_EXHIBIT.findall(text):
+            self.exhibits.setdefault(" ".join(label.split()), anchor)
+
+    def _html(self, tokens: list[Token], attachments: Attachments | None) -> str:
+        return self.clean(_MARKDOWN.renderer.render(tokens, _MARKDOWN.options, {}), attachments)
+
+    def _picture(self, attachments: Attachments, address: str) -> str | None:
+        """An address that holds the picture itself, if that is at hand."""
+        if address.startswith("data:image/"):
+            return address
+        source = unquote(address)
+        for kind, content in attachments.get(source.removeprefix("attachment:"), {}).items():
+            return f"data:{kind};base64,{content}"
+        if self.folder and _PICTURE.search(source) and os.path.isfile(self.folder / source):
+            return data_address(self.folder / source)
+        return None
+
+    def _heading(self, level: int, text: str) -> str:
+        """Note a heading, and return the name by which the notebook would link to it."""
+        name = text or "untitled"
+        while any(self._target(f"#{name}")[1:] == taken for _, taken, _ in self.headings):
+            name += "_"
+        anchor = self._target(f"#{name}")[1:]
+        self.headings.append((level, anchor, text))
+        self.note_exhibits(text, anchor)
+        return name
 
     def _target(self, address: str) -> str:
         """Where a notebook's link leads on the one page. The project's other files are not there."""
-        if address.startswith(("https://", "http://")):
+        if address.startswith(("https://", "http://", "mailto:")):
             return address
         file, _, heading = unquote(address).partition("#")
         if file and not file.endswith(".ipynb"):
@@ -119,3 +109,7 @@ class Markup:
         name = identifier(Path(file).stem) if file else self.name
         words = re.sub(r"\W+", "-", heading).strip("-")
         return f"#{name}-{words}" if heading else f"#{name}"
+
+
+def _words(inline: Token) -> str:
+    return "".join(part.content for part in inline.children or [] if part.type != "html_inline")

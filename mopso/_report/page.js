@@ -1,28 +1,91 @@
 const all = selector => document.querySelectorAll(selector);
 const PRINTED_WIDTH = 670; // CSS pixels between the margins of A4, which is narrower than Letter
+const FRAME_MILLISECONDS = 300;
 
-document.querySelector('#unfold').onchange = ({target}) =>
-  all('details.code').forEach(cell => cell.open = target.checked);
+// Turned off again, "Show all code" leaves each cell as it found it.
+let wereOpen = new Set();
+document.querySelector('#unfold').onchange = ({target}) => {
+  if (target.checked) wereOpen = new Set(all('details.code[open]'));
+  all('details.code').forEach(cell => cell.open = target.checked || wereOpen.has(cell));
+};
 
-// A figure opens at its full size, and any click or Escape closes it.
+// A figure opens at its full size. Any click, Escape or the browser's Back closes it.
 const dialog = document.querySelector('dialog');
-dialog.onclick = () => dialog.close();
+dialog.onclick = window.onpopstate = () => dialog.close();
+dialog.onclose = () => history.state === 'enlarged' && history.back();
 all('.enlarge').forEach(button => button.onclick = () => {
-  const image = button.firstElementChild.cloneNode();
+  const image = (button.querySelector('.current') ?? button.firstElementChild).cloneNode();
   image.removeAttribute('width');
   dialog.lastElementChild.replaceChildren(image);
+  history.pushState('enlarged', '');
   dialog.showModal();
 });
 
-// Say where a table is wider than its frame, and let the keyboard scroll it.
+// An animation plays until the reader pauses or steps it, unless the system asks for less motion.
+all('.player').forEach(player => {
+  const frames = [...player.querySelectorAll('img')];
+  const [play, back, next, slider, counter] = player.querySelector('.controls').children;
+  let timer = null;
+  const show = position => {
+    const current = (position + frames.length) % frames.length;
+    frames.forEach((frame, k) => frame.classList.toggle('current', k === current));
+    slider.value = current + 1;
+    counter.textContent = `${current + 1} of ${frames.length}`;
+  };
+  const step = by => show(slider.valueAsNumber - 1 + by);
+  const run = playing => {
+    clearInterval(timer);
+    timer = playing ? setInterval(() => step(1), FRAME_MILLISECONDS) : null;
+    play.textContent = playing ? 'Pause' : 'Play';
+  };
+  const pauseAndStep = by => { run(false); step(by); };
+  play.onclick = () => run(timer === null);
+  back.onclick = () => pauseAndStep(-1);
+  next.onclick = () => pauseAndStep(1);
+  slider.oninput = () => pauseAndStep(0);
+  player.onkeydown = event => {
+    const by = {ArrowLeft: -1, ArrowRight: 1}[event.key];
+    if (by && event.target !== slider && !event.altKey) pauseAndStep(by);
+  };
+  player.classList.add('ready');
+  show(0);
+  run(!matchMedia('(prefers-reduced-motion: reduce)').matches);
+});
+
+// Each table gets a frame that says when it scrolls sideways, and lets the keyboard scroll it.
 function markOverflow(scroll) {
   const hidden = scroll.scrollWidth - scroll.clientWidth;
   scroll.parentElement.classList.toggle('overflows', hidden > 1);
   scroll.parentElement.classList.toggle('more', hidden - scroll.scrollLeft > 1);
   scroll.tabIndex = hidden > 1 ? 0 : -1;
 }
-const watcher = new ResizeObserver(changes => changes.forEach(({target}) => markOverflow(target)));
-all('.scroll').forEach(scroll => {
+
+// The labels of the rows stay while the rest scrolls, but take no more than three fifths of the frame.
+function holdLabels(scroll) {
+  const cells = [...scroll.querySelectorAll('th, td')];
+  scroll.querySelectorAll('.label').forEach(cell => cell.classList.remove('label'));
+  const first = scroll.querySelector('tbody tr');
+  const last = first?.querySelector('th:last-of-type') ?? first?.cells[0];
+  if (!last || scroll.scrollWidth <= scroll.clientWidth + 1) return;
+  const edge = last.offsetLeft + last.offsetWidth;
+  const excess = Math.max(0, edge - 0.6 * scroll.clientWidth);
+  const labels = cells.filter(cell => cell.offsetLeft + cell.offsetWidth <= edge + 1);
+  const lefts = labels.map(cell => cell.offsetLeft - excess);
+  labels.forEach((cell, k) => {
+    cell.classList.add('label');
+    cell.style.left = `${lefts[k]}px`;
+  });
+}
+
+const watcher = new ResizeObserver(changes => changes.forEach(({target}) => {
+  holdLabels(target);
+  markOverflow(target);
+}));
+all('section table:not(table table)').forEach(table => {
+  const [frame, scroll] = ['frame', 'scroll'].map(className => Object.assign(document.createElement('div'), {className}));
+  table.before(frame);
+  frame.append(scroll);
+  scroll.append(table);
   watcher.observe(scroll);
   scroll.onscroll = () => markOverflow(scroll);
 });

@@ -3,7 +3,7 @@
 import base64
 import hashlib
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,8 @@ from mopso._report.exports import Exports
 from mopso._storage import store
 from mopso.notebook._sources import SUMMARY
 
-GROUPS = ("", "The replication", "The verdict", "Tutorials")  # the summary stands above the three
+GUIDE = ("08", "09", "10", "13")  # these notebooks are about the package; the others are the study
+OWN_IDS = ("top", "contents", "unfold", "market", "guide")
 
 
 @dataclass
@@ -38,36 +39,22 @@ class Report:
         return self.folder / "index.html"
 
     def add(self, name: str, notebook: NotebookNode, failure: str = "") -> None:
-        self.chapters[name] = chapter(name, notebook, Exports([self.folder]), failure)
+        copies = self.folder / "report_files"
+        self.chapters[name] = chapter(name, notebook, Exports([self.folder, copies], copies), failure)
 
     def write(self) -> None:
-        groups: dict[str, list[Chapter]] = {group: [] for group in GROUPS}
+        groups: dict[str, list[Chapter]] = {"The study": [], "The guide": []}
         for name, made in sorted(self.chapters.items()):
-            groups[group_of(name)].append(replace(made, blocks=list(made.blocks)))
+            groups["The guide" if name[:2] in GUIDE else "The study"].append(made)
         absent = [name for name in sorted(self.names) if name not in self.chapters]
         write_page(
             self.path,
             groups,
             study=self.settings,
-            opening=groups[""][0].take_opening() if groups[""] else {},
             waiting=[name for name in absent if name in self.waiting],
             left_out=[name for name in absent if name not in self.waiting],
             executed=[name for name in self.chapters if (self.folder / f"executed/{name}.ipynb").is_file()],
         )
-
-
-def group_of(name: str) -> str:
-    """The part of the contents in which one of the study's notebooks stands.
-
-    >>> [group_of(name) for name in ("03_experiments", "11_other_problems", "09_your_problem")]
-    ['The replication', 'The verdict', 'Tutorials']
-    """
-    summary, replication, verdict, tutorials = GROUPS
-    if name.startswith(SUMMARY):
-        return summary
-    if name[2:].startswith("_your_"):
-        return tutorials
-    return replication if name < "06" else verdict
 
 
 def write_page(path: Path, groups: dict[str, list[Chapter]], **more: Any) -> None:
@@ -75,10 +62,14 @@ def write_page(path: Path, groups: dict[str, list[Chapter]], **more: Any) -> Non
     template, style, script = (
         Path(__file__).with_suffix(suffix).read_text("utf-8") for suffix in (".html", ".css", ".js")
     )
+    chapters = [chapter for members in groups.values() for chapter in members]
+    opens_with_summary = chapters and chapters[0].name.startswith(f"{SUMMARY}_")
     page = jinja2.Template(template, autoescape=True, trim_blocks=True).render(
         more,
-        groups={name: chapters for name, chapters in groups.items() if chapters},
-        chapters=[chapter for chapters in groups.values() for chapter in chapters],
+        groups={name: members for name, members in groups.items() if members},
+        chapters=chapters,
+        summary=chapters[0] if opens_with_summary else None,
+        exhibits=_papers_exhibits(chapters),
         version=__version__,
         date=date.today(),
         style=style,
@@ -89,9 +80,21 @@ def write_page(path: Path, groups: dict[str, list[Chapter]], **more: Any) -> Non
         file.write(_without_dead_links(page).encode(errors="replace"))
 
 
+def _papers_exhibits(chapters: list[Chapter]) -> list[tuple[str, str]]:
+    """The name and id of each, with the tables first. The summary only repeats them, so it comes last."""
+
+    def order(exhibit: tuple[str, str]) -> tuple[bool, list[int]]:
+        return exhibit[0].startswith("Fig"), list(map(int, re.findall(r"\d+", exhibit[0])))
+
+    found: dict[str, str] = {}
+    for made in sorted(chapters, key=lambda made: made.name.startswith(SUMMARY)):
+        found = made.markup.exhibits | found
+    return sorted(found.items(), key=order)
+
+
 def _without_dead_links(page: str) -> str:
     """Links to notebooks that are not on the page, and to the project's other files, become plain text."""
-    targets = set(re.findall(r' id="([^"]*)"', page))
+    targets = set(re.findall(r' (?:id|name)="([^"]*)"', page))
     return re.sub(
         r'<a href="(?:#([^"]*))?"[^>]*>(.*?)</a>',
         lambda link: (

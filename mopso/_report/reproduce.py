@@ -1,13 +1,10 @@
 """What ``mopso reproduce`` does: run the notebooks, and write the report again after each."""
 
-import argparse
-import hashlib
 import logging
 import os
 import sys
 import time
 from contextlib import closing
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -16,49 +13,14 @@ import nbformat
 from nbformat import NotebookNode
 from tqdm import tqdm
 
-from mopso._algorithm.settings import REVISION
-from mopso._common.version import __version__
 from mopso._report.page import Report
+from mopso._report.plan import Plan
 from mopso._report.schedule import execute_all
-from mopso.notebook._conversion import convert
 from mopso.notebook._execute import NotebookFailed, read
-from mopso.notebook._parameters import TABLE_1, check_ranges, connect, unknown
-from mopso.notebook._sources import find_notebooks, named_files, parameters_of, with_all_it_needs
+from mopso.notebook._parameters import TABLE_1, connect
+from mopso.notebook._record import digest, record
+from mopso.notebook._sources import find_notebooks, parameters_of, with_all_it_needs
 from mopso.portfolio import _orlib
-
-
-@dataclass(frozen=True)
-class Plan:
-    notebooks: list[Path]
-    folder: Path
-    options: dict[str, Any]  # the parameters that have options of their own, such as --seed
-    changed: dict[str, Any]  # the other parameters, where -p gives them another value than the default
-
-    @property
-    def parameters(self) -> dict[str, Any]:
-        # An absolute path, so that an executed notebook finds the runs when it is opened in Jupyter.
-        return self.options | self.changed | {"results": str(self.folder.absolute())}
-
-
-def plan(arguments: argparse.Namespace) -> Plan:
-    """What the command's arguments ask for. Wrong ones are refused here, before anything is written."""
-    notebooks = find_notebooks(arguments.only)
-    options = {name: getattr(arguments, name) for name in ("seed", "runs", "jobs", "quick", "scheduler")}
-    options["results"] = str(arguments.out)
-    takes = [parameters_of(path) for path in notebooks]
-    changed = {}
-    for name, text in dict(arguments.parameters).items():
-        defaults = [own[name] for own in takes if name in own]
-        if not defaults:
-            known = sorted({name for own in takes for name in own})
-            raise unknown(name, known, "The notebooks to be run take")
-        values = [convert(name, text, default) for default in defaults]
-        if name in options:
-            options[name] = values[0]
-        elif values != defaults:
-            changed[name] = values[0]
-    check_ranges(options | changed)
-    return Plan(notebooks, Path(options.pop("results") or "results").expanduser(), options, changed)
 
 
 def run(plan: Plan) -> None:
@@ -69,13 +31,14 @@ def run(plan: Plan) -> None:
     settings = {name: plan.options[name] for name in ("seed", "runs", "quick")} | {"absent": _absent_market()}
     heading = settings | {"changed": plan.changed, "table_1": TABLE_1}
     report = Report(plan.folder, heading, [path.stem for path in find_notebooks()])
-    stamps = {path: _stamp(path, settings, plan.changed) for path in find_notebooks()}
+    market = "synthetic" if settings["absent"] else "hangseng"
+    records = {path: _records(path, plan.parameters, market) for path in find_notebooks()}
     executed = plan.folder / "executed"
     executed.mkdir(parents=True, exist_ok=True)
     for path in find_notebooks():
         if path in plan.notebooks:
             report.waiting.append(path.stem)
-        elif earlier := _finished(executed / path.name, stamps[path]):
+        elif earlier := _finished(path, executed / path.name, records[path]):
             report.add(path.stem, earlier)
     print(f"The report grows with each notebook: {report.path.resolve().as_uri()}", flush=True)
     started = time.perf_counter()
@@ -89,7 +52,7 @@ def run(plan: Plan) -> None:
                 report.add(path.stem, notebook, failure=failure)
                 if failure:
                     raise NotebookFailed(failure)
-                notebook.metadata.mopso = stamps[path]  # only one that reached its end is stamped
+                notebook.metadata.mopso = _stamp(records[path], notebook)  # only if it reached its end
                 nbformat.write(notebook, executed / path.name)
                 report.write()
                 tqdm.write(f"{path.stem:24}{seconds:5.0f} s")  # above the other notebook's progress bar
@@ -111,20 +74,33 @@ def _absent_market() -> str:
     return ""
 
 
-def _stamp(source: Path, settings: dict[str, Any], changed: dict[str, Any]) -> str:
-    """What a notebook's results depend on, so that one report never mixes two studies."""
-    behind = with_all_it_needs(source)
-    cells = [cell.source for path in behind for cell in read(path).cells]
-    names = {name for path in behind for name in parameters_of(path)}
-    taken = sorted((name, value) for name, value in changed.items() if name in names)
-    inputs = cells, settings, taken, named_files(dict(taken)), REVISION, __version__
-    return hashlib.sha256(repr(inputs).encode()).hexdigest()[:16]
+def _records(source: Path, given: dict[str, Any], market: str) -> list[dict[str, Any]]:
+    """What a notebook's results rest on, so that one report never mixes two studies."""
+    return [
+        record(path, {name: value for name, value in given.items() if name in parameters_of(path)}, market)
+        for path in with_all_it_needs(source)
+    ]
 
 
-def _finished(path: Path, stamp: str) -> NotebookNode | None:
-    """The notebook that an earlier command left here, if it is part of the same study."""
+def _stamp(records: list[dict[str, Any]], executed: NotebookNode) -> str:
+    """The executed notebook's own code counts too, since a reader may edit it in Jupyter and run it again."""
+    return digest([records, [cell.source for cell in executed.cells if cell.cell_type == "code"]])
+
+
+def _finished(source: Path, executed: Path, records: list[dict[str, Any]]) -> NotebookNode | None:
+    """The outputs that an earlier command left, if they are of the same study, amid today's text."""
     try:
-        notebook = read(path)
+        earlier = read(executed)
     except (OSError, ValueError, nbformat.ValidationError):  # absent, or cut short
         return None
-    return notebook if notebook.metadata.get("mopso") == stamp else None
+    if earlier.metadata.get("mopso") != _stamp(records, earlier):
+        return None
+    ran = [cell for cell in earlier.cells if cell.cell_type == "code" and cell.source]
+    earlier.cells = []
+    for cell in read(source).cells:
+        if cell.cell_type == "code" and cell.source:
+            cell.outputs = ran.pop(0).outputs
+        earlier.cells.append(cell)
+        if ran and "injected-parameters" in ran[0].metadata.get("tags", []):
+            earlier.cells.append(ran.pop(0))
+    return earlier

@@ -4,7 +4,6 @@ Beside each exported table lies an exact copy that records what made it: the not
 and the tables that it had read. A table whose record is out of date is made again.
 """
 
-import hashlib
 import json
 import os
 import re
@@ -15,11 +14,10 @@ from typing import Any
 import filelock
 import pandas as pd
 
-from mopso._algorithm.settings import REVISION
-from mopso._common.version import __version__
 from mopso._storage import store
 from mopso.notebook import _cache, _sources
-from mopso.notebook._exhibits import file_digest, has_index
+from mopso.notebook._exhibits import has_index
+from mopso.notebook._record import digest, file_digest, record
 from mopso.notebook._sources import MACHINE
 
 KIND = "exported table"
@@ -30,7 +28,7 @@ EXHIBITS, WAITING = "MOPSO_EXHIBITS", "MOPSO_WAITING"  # what a reader tells the
 def file_name(name: str) -> str:
     """A name that is safe for a file. It may hold a user's text, and two names must not share a file."""
     safe = re.sub(r"[^\w-]", "_", name)[:80]
-    return safe if safe == name else f"{safe}-{_digest(name)[:6]}"
+    return safe if safe == name else f"{safe}-{digest(name)[:6]}"
 
 
 class Exchange:
@@ -47,7 +45,7 @@ class Exchange:
         """Call this before a table is exported, so that half a file never passes for a whole one."""
         _copy(stem).unlink(missing_ok=True)
 
-    def record(self, frame: pd.DataFrame, stem: Path) -> None:
+    def keep(self, frame: pd.DataFrame, stem: Path) -> None:
         """Keep the exact copy of an exported table, if a numbered notebook makes it."""
         maker = _sources.maker_of(stem.name)
         if maker is None:
@@ -62,11 +60,8 @@ class Exchange:
         header = {
             "table": table,
             "digest": _csv_digest(path),
-            "code": _code(maker),
-            "parameters": {name: value for name, value in self.parameters.items() if name not in MACHINE},
-            "files": _sources.named_files(self.parameters),
             "inputs": self.inputs,
-            "market": self.market_used,
+            **record(maker, self.parameters, self.market_used),
         }
         store.write(path, KIND, header, arrays)
 
@@ -81,7 +76,7 @@ class Exchange:
         wanted = {name: defaults[name] for name in SUBJECT if name in defaults} | passed
         wanted = {name: value for name, value in wanted.items() if name not in MACHINE}
         # Tables that were made with other parameters are somebody's results, so ours go beside them.
-        aside = self.results / "other_parameters" / _digest([maker.name, wanted])
+        aside = self.results / "other_parameters" / digest([maker.name, wanted])
         with filelock.FileLock(_made(self.results / "executed") / f".{maker.stem}.lock"):
             path = self._find(name, wanted, [self.results, aside])
             if path is None:
@@ -105,15 +100,14 @@ class Exchange:
     def _current(self, path: Path, after: tuple[Path, ...] = ()) -> dict[str, Any]:
         """A table's record; it is empty if the code, the data or a table behind it has changed since."""
         header, maker = _header(path), _sources.maker_of(path.name)
-        if not header or not maker or path in after or header["code"] != _code(maker):
+        if not header or not maker or path in after:
             return {}
-        if header.get("files", []) != _sources.named_files(header["parameters"]):
+        now = record(maker, header["parameters"], header["market"] and self.market())
+        if not _agree(header, now):
             return {}
-        if header["market"] and header["market"] != self.market():
-            return {}
-        for source, digest in header["inputs"].items():
+        for source, read in header["inputs"].items():
             behind = self.results / source
-            if not self._current(behind, (*after, path)) or _csv_digest(behind) != digest:
+            if not self._current(behind, (*after, path)) or _csv_digest(behind) != read:
                 return {}
         return header
 
@@ -171,10 +165,6 @@ def _agree(made_with: dict[str, Any], wanted: dict[str, Any]) -> bool:
     return all(made_with.get(name) == value for name, value in wanted.items())
 
 
-def _code(notebook: Path) -> list:
-    return [_sources.code_digest(notebook), REVISION, __version__]
-
-
 def _literals(parameters: Mapping[str, Any]) -> dict[str, Any]:
     """The parameters that papermill could pass on, as JSON returns them."""
     literals = {}
@@ -184,11 +174,6 @@ def _literals(parameters: Mapping[str, Any]) -> dict[str, Any]:
         except (TypeError, ValueError):
             continue
     return literals
-
-
-def _digest(value: Any) -> str:
-    text = value if isinstance(value, str) else json.dumps(value, sort_keys=True)
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 def _made(folder: Path) -> Path:

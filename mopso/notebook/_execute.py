@@ -1,6 +1,5 @@
 """Run a notebook through papermill, always in the environment that runs this code."""
 
-import json
 import os
 import signal
 from collections.abc import Mapping
@@ -9,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
-import papermill
 import zmq
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
@@ -76,8 +74,13 @@ class Kernels:
 
 
 def read(path: Path) -> NotebookNode:
-    content = path.read_bytes()
-    return nbformat.reads(content.decode(json.detect_encoding(content)), as_version=4)
+    with path.open("rb") as file:  # as bytes, so that JSON's own rule decides the encoding
+        return nbformat.read(file, as_version=4)
+
+
+def widgets_of(notebook: NotebookNode) -> dict[str, dict]:
+    """The state in which each widget ended, by its id."""
+    return notebook.metadata.get("widgets", {}).get(WIDGET_STATE, {}).get("state", {})
 
 
 def execute(
@@ -88,6 +91,8 @@ def execute(
     kernels: Kernels | None = None,
 ) -> NotebookNode:
     """Run ``source`` with the parameters that it takes, and save it as ``target`` even if it fails."""
+    import papermill  # it is slow to import, and `mopso report` does without it
+
     notebook, takes = read(source), parameters_of(source)
     parameters = {name: value for name, value in parameters.items() if name in takes}
     if parameters:
@@ -124,7 +129,7 @@ def _add_note(notebook: NotebookNode) -> None:
 
 def _check_widgets(notebook: NotebookNode, target: Path) -> None:
     """A widget keeps its exceptions to itself, and papermill would report success."""
-    widgets = notebook.metadata.get("widgets", {}).get(WIDGET_STATE, {}).get("state", {})
+    widgets = widgets_of(notebook)
 
     def errors(model: str) -> list[dict]:
         state = widgets.get(model.removeprefix("IPY_MODEL_"), {}).get("state", {})

@@ -4,7 +4,6 @@ An output's metadata tells the report what it is: ``role`` for text, ``alt`` for
 its exports, each with its path within the results folder and its checksum.
 """
 
-import hashlib
 import html
 import re
 from collections.abc import Callable, Sequence
@@ -18,6 +17,7 @@ from IPython.display import display
 
 from mopso._common import escape
 from mopso._experiment.table import Table
+from mopso.notebook._record import file_digest
 
 
 def show_markdown(text: str, role: str = "prose", files: Sequence[Path] = ()) -> None:
@@ -28,10 +28,6 @@ def links(files: Sequence[Path]) -> dict[str, Any]:
     return (
         {"files": {f"{file.parent.name}/{file.name}": file_digest(file) for file in files}} if files else {}
     )
-
-
-def file_digest(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()[:16]
 
 
 def export_csv(frame: pd.DataFrame, stem: Path) -> None:

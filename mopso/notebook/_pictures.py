@@ -9,6 +9,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib import rc_context
 from matplotlib.animation import AbstractMovieWriter, Animation
+from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 from PIL import Image
@@ -46,7 +47,8 @@ def show_figure(figure: Figure, stem: Path, alt: str, files: list[Path]) -> None
 def show_animation(animation: Animation, stem: Path, alt: str, files: list[Path]) -> None:
     """Write STEM.gif, and show an animated PNG, which plays in Jupyter and on GitHub with no script."""
     recorder = _Recorder()
-    animation.save("", writer=recorder)
+    with rc_context({"figure.constrained_layout.use": False}):  # or each frame would be laid out again
+        animation.save("", writer=recorder)
     plt.close(recorder.fig)
     frames, gif = _with_one_palette(recorder.frames), Path(f"{stem}.gif")
     playing = {"save_all": True, "duration": FRAME_MILLISECONDS, "loop": 0}
@@ -82,6 +84,7 @@ class _Recorder(AbstractMovieWriter):
     def setup(self, fig: Figure, outfile: Any, dpi: float | None = None) -> None:
         self.fig, self.dpi = fig, dpi or SCREEN_DPI
         self.frames: list[Image.Image] = []
+        FigureCanvasBase(fig)  # one that draws nothing, or each frame would be drawn twice
 
     def grab_frame(self, **_: Any) -> None:
         if not self.frames:

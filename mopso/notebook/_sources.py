@@ -2,20 +2,15 @@
 
 import ast
 import contextlib
-import hashlib
 import json
-import os
 import re
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from mopso._common.data import shipped
-from mopso._common.user_files import file_named_by
 
 SUMMARY = "00"
 MACHINE = ("results", "jobs", "scheduler")  # no result depends on these parameters
-FILE_PARAMETERS = ("problems", "algorithms", "prices")  # their values may name a user's files
 
 
 def find_notebooks(only: str | None = None) -> list[Path]:
@@ -42,6 +37,12 @@ def maker_of(table: str) -> Path | None:
 def parameters_of(path: Path) -> dict[str, Any]:
     """The parameters that a notebook takes, with their defaults."""
     return assignments("\n".join(code for code, tags in _code_cells(path) if "parameters" in tags))
+
+
+def values_of(path: Path) -> dict[str, Any]:
+    """The parameters of an executed notebook, with the values that papermill put in place of the defaults."""
+    injected = "\n".join(code for code, tags in _code_cells(path) if "injected-parameters" in tags)
+    return parameters_of(path) | assignments(injected)
 
 
 def committed_parameters(path: Path) -> dict[str, Any]:
@@ -72,10 +73,9 @@ def with_all_it_needs(path: Path) -> list[Path]:
     return sorted(found)
 
 
-def code_digest(path: Path) -> str:
-    """Changes when a code cell is edited."""
-    cells = [code for code, tags in _code_cells(path) if code and "injected-parameters" not in tags]
-    return hashlib.sha256(json.dumps(cells).encode()).hexdigest()[:16]
+def code_of(path: Path) -> list[str]:
+    """The code that its author wrote, cell by cell."""
+    return [code for code, tags in _code_cells(path) if code and "injected-parameters" not in tags]
 
 
 def assignments(cell: str) -> dict[str, Any]:
@@ -94,27 +94,8 @@ def assignments(cell: str) -> dict[str, Any]:
     return values
 
 
-def named_files(parameters: Mapping[str, Any]) -> list[list[int]]:
-    """The size and time of each file that the parameters name, as ``file.py:name``, a path or a folder."""
-    files: list[Path] = []
-    for text in _texts([parameters.get(name) for name in FILE_PARAMETERS]):
-        path = file_named_by(text) or Path(os.path.expanduser(text))
-        files += sorted(path.iterdir()) if os.path.isdir(path) else [path]
-    return [[file.stat().st_size, file.stat().st_mtime_ns] for file in files if os.path.isfile(file)]
-
-
-def _texts(value: Any) -> list[str]:
-    """The texts in a parameter's value, both whole and split at commas."""
-    if isinstance(value, dict):
-        value = list(value.values())
-    if isinstance(value, list):
-        return [text for item in value for text in _texts(item)]
-    texts = [value, *map(str.strip, value.split(","))] if isinstance(value, str) else []
-    return list(dict.fromkeys(filter(None, texts)))
-
-
 def _code_cells(path: Path) -> list[tuple[str, list[str]]]:
     """Each one's source and tags. Plain JSON spares every notebook the import of nbformat."""
-    cells = json.loads(path.read_bytes())["cells"]
+    cells = json.loads(path.read_bytes()).get("cells", [])
     code = [cell for cell in cells if cell["cell_type"] == "code"]
-    return [("".join(cell["source"]), cell["metadata"].get("tags", [])) for cell in code]
+    return [("".join(cell["source"]), cell.get("metadata", {}).get("tags", [])) for cell in code]

@@ -1,13 +1,17 @@
 """The report, as Chromium shows it with no network."""
 
 import base64
+import re
 import shutil
 import subprocess
+from pathlib import Path
+from urllib.request import urlopen
 
 import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
-from nbformat.v4 import new_code_cell, new_markdown_cell
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
+from PIL import Image, ImageColor
 from toys import code, notebook
 
 from mopso._common import escape
@@ -86,8 +90,10 @@ def test_the_study_reads_offline_with_its_formulas_and_figures(page, study):
     page.goto(study.as_uri())
     sections = page.eval_on_selector_all("section", "all => all.map(one => one.id)")
     assert sorted(sections) == sorted(path.stem for path in find_notebooks())
-    assert page.locator("nav .group").all_text_contents() == ["The replication", "The verdict", "Tutorials"]
-    assert sections[0] == "00_summary" and "your" in sections[-1]
+    assert page.locator("nav .group").all_text_contents() == ["The study", "The guide"]
+    assert sections[0] == "00_summary"
+    in_guide = page.eval_on_selector_all("#guide ~ section", "all => all.map(one => one.id.slice(0, 2))")
+    assert in_guide == ["08", "09", "10", "13"]
     widths = page.eval_on_selector_all("img", "all => all.map(image => image.naturalWidth)")
     assert widths and min(widths) > 0
     above, below = (page.locator("mfrac").first.locator("> *").nth(k).bounding_box() for k in (0, 1))
@@ -98,26 +104,78 @@ def test_the_study_reads_offline_with_its_formulas_and_figures(page, study):
     assert all(len(alt.split()) > 1 for alt in page.eval_on_selector_all("img", "all => all.map(i => i.alt)"))
 
 
-def test_the_first_screen_has_the_answer_and_its_figure_and_no_table_is_cut_unmarked(page, study):
+def settle(page):
+    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+
+
+def test_the_first_screen_is_the_summarys_text_and_no_table_is_cut_unmarked(page, study):
     page.goto(study.as_uri())
-    for width, height in (1280, 720), (1024, 768), (390, 844):
+    for width, height in (1280, 720), (390, 844):
         page.set_viewport_size({"width": width, "height": height})
-        page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+        settle(page)
         assert page.evaluate("document.documentElement.scrollWidth") <= width
-        for part in (".opening > p", ".opening img"):
-            box = page.locator(part).bounding_box()
-            assert box["y"] + box["height"] <= height, (width, part)
+        assert page.locator(".summary p").first.bounding_box()["y"] < 200
         cut = page.eval_on_selector_all(
             ".scroll", "all => all.filter(s => s.scrollWidth > s.clientWidth + 1)"
         )
         assert len(cut) == page.locator(".overflows").count()
-        widest_are_cut = page.locator('[id="03_experiments"] .overflows').count() > 0
-        assert widest_are_cut == (width == 390)
-    small = page.locator(".opening img").bounding_box()["width"]
-    page.locator(".opening img").click()
-    assert page.locator("dialog img").bounding_box()["width"] > 1.5 * small
-    page.keyboard.press("Escape")
-    assert page.locator("dialog img").is_hidden()
+    assert cut and page.locator("nav").bounding_box()["y"] > height
+    assert page.locator(".summary .code:visible").count() == 0
+
+
+def test_the_labels_of_a_wide_tables_rows_stay_on_a_phone(page, tmp_path, shown):
+    rows = pd.MultiIndex.from_product([["deb"], ["plain", "mutation"]], names=["problem", "arm"])
+    _exhibits.show_table(pd.DataFrame(0.5, rows, [f"column{k}" for k in range(16)]), 3, markdown=False)
+    page.set_viewport_size({"width": 390, "height": 844})
+    page.goto(write(tmp_path, {"01_wide": notebook("# Wide", *shown)}).as_uri())
+    settle(page)
+    cells = [page.get_by_text(text, exact=True) for text in ("deb", "mutation", "column0")]
+    before = [cell.bounding_box()["x"] for cell in cells]
+    page.eval_on_selector(".scroll", "frame => frame.scrollLeft = 300")
+    moved = [x - cell.bounding_box()["x"] for x, cell in zip(before, cells, strict=True)]
+    assert moved == pytest.approx([0, 0, 300], abs=1)
+
+
+def test_escape_or_back_closes_an_enlarged_figure_and_stays_on_the_page(page, tmp_path, exporting):
+    address = write(tmp_path, {"01_beam": exporting}).as_uri()
+    page.goto(address)
+    for close in (lambda: page.keyboard.press("Escape"), page.go_back):
+        page.locator(".enlarge").click()
+        assert page.locator("dialog img").is_visible()
+        close()
+        page.locator("dialog img").wait_for(state="hidden")
+        page.evaluate(
+            "new Promise(function wait(done) { history.state ? setTimeout(wait, 9, done) : done() })"
+        )
+        assert page.url == address
+
+
+def test_an_animation_pauses_steps_by_keyboard_and_prints_stills(page, tmp_path, shown):
+    with plt.rc_context():
+        figure = plt.figure(figsize=(1, 1))
+        colours = ["red", "lime", "blue", "black", "yellow"]
+        Study({"results": tmp_path}).animation(figure, figure.set_facecolor, colours, "film", "Five colours.")
+    page.clock.install()
+    page.goto(write(tmp_path, {"02_film": notebook("# Film", *shown)}).as_uri())
+
+    def seen():
+        sources = [image.get_attribute("src") for image in page.locator(".player img:visible").all()]
+        pixels = [Image.open(urlopen(source)).convert("RGB").getpixel((9, 9)) for source in sources]
+        return [next(c for c in colours if ImageColor.getrgb(c) == pixel) for pixel in pixels]
+
+    page.get_by_role("button", name="Pause").press("Enter")
+    page.get_by_role("slider").press("Home")
+    page.get_by_role("slider").press("ArrowRight")
+    page.clock.run_for(1000)
+    assert seen() == ["lime"]
+    page.get_by_role("button", name="Next frame").press("Space")
+    assert seen() == ["blue"]
+    page.keyboard.press("ArrowLeft")
+    assert seen() == ["lime"]
+    page.get_by_role("button", name="Play").press("Enter")
+    page.locator(".player img").nth(3).wait_for()
+    page.emulate_media(media="print")
+    assert seen() == ["red", "blue", "yellow"]
 
 
 @pytest.mark.slow
@@ -136,34 +194,44 @@ def test_nothing_of_the_study_is_wider_than_a4(page, study):
 def test_a_printed_table_is_whole_and_on_its_captions_page(page, tmp_path, shown):
     for number in range(6):
         _exhibits.show_markdown(f"Caption{number}", "table-caption")
-        cells = pd.DataFrame(f"value{number}", range(19), [f"column{k}" for k in range(16)])
+        cells = pd.DataFrame(f"value{number}", range(29), [f"column{k}" for k in range(16)])
         _exhibits.show_table(cells, 3, markdown=False)
     page.goto(write(tmp_path, {"01_wide": notebook("# Wide", *shown)}).as_uri())
     page.pdf(path=tmp_path / "page.pdf", format="A4")
     sheets = subprocess.check_output(["pdftotext", tmp_path / "page.pdf", "-"], text=True).split("\f")
-    assert len(sheets) > 2
+    assert len(sheets) > 2 and sheets[1].split()[-1] == "2"  # its page number
     for number in range(6):
         (sheet,) = (sheet for sheet in sheets if f"Caption{number}" in sheet)
-        assert sheet.count(f"value{number}") == 19 * 16
+        assert sheet.count(f"value{number}") == 29 * 16
 
 
-def test_the_contents_lead_to_their_sections_and_the_code_folds(page, study):
-    page.goto(study.as_uri())
-    page.locator("nav summary a").last.click()
-    assert 0 <= page.locator("h1").last.bounding_box()["y"] < 400
-    unfolded = page.locator(".code[open]")  # where the code is the lesson, until they are closed by hand
-    tags = [cell.metadata.get("tags", []) for path in find_notebooks() for cell in read(path).cells]
-    assert 0 < unfolded.count() <= sum("unfolded" in own for own in tags)
-    while unfolded.count():
-        unfolded.first.locator("summary").click()
-    shown = page.locator(".code pre:visible")
-    assert shown.count() == 0
-    page.locator(".code summary").last.click()
-    assert shown.count() >= 1
+def test_the_contents_name_the_papers_exhibits_and_lead_to_them(page, tmp_path, shown):
+    _exhibits.show_markdown("**Spacing** (the paper's Table 10), as in the paper's Table 1.", "table-caption")
+    _exhibits.show_table(pd.DataFrame({"a": [7]}), 3, markdown=False)
+    headings = "## Fronts (the paper's Figs. 1 to 4)\n## Times (the paper's Table 2)"
+    page.goto(write(tmp_path, {"03_runs": notebook("# Runs", headings, *shown)}).as_uri())
+    links = page.locator("nav .exhibits a")
+    assert links.all_text_contents() == ["Table 2 in 03", "Table 10 in 03", "Figs. 1 to 4 in 03"]
+    links.nth(1).click()
+    assert page.locator(":target td").text_content() == "7"
+
+
+def test_the_method_is_in_view_and_showing_all_code_can_be_undone(page, tmp_path):
+    presents = code("presents")
+    presents.metadata.jupyter = {"source_hidden": True}
+    cells = [code("given", "parameters"), code("works"), presents, code("lesson", "unfolded")]
+    page.goto(write(tmp_path, {"03_runs": notebook("# Runs", *cells)}).as_uri())
+
+    def in_view():
+        return page.locator(".code pre:visible").all_inner_texts()
+
+    assert in_view() == ["works\n", "lesson\n"]
     page.get_by_label("Show all code").check()
-    assert shown.count() == page.locator(".code pre").count() > 20
+    assert len(in_view()) == 4
     page.get_by_label("Show all code").uncheck()
-    assert shown.count() == 0
+    assert in_view() == ["works\n", "lesson\n"]
+    page.emulate_media(media="print")
+    assert in_view() == ["lesson\n"]
 
 
 def test_every_link_between_the_notebooks_has_its_target(study):
@@ -198,7 +266,7 @@ def test_a_users_names_stay_text(page, tmp_path, shown):
 @pytest.mark.parametrize(
     "markdown", ["<script>1</script>", "a <img src=x> b", "![](x)", r"$\text{<img src=x>}$"]
 )
-def test_html_that_nobody_escaped_is_still_text(markdown):
+def test_html_that_nobody_escaped_runs_and_loads_nothing(markdown):
     rendered = Markup("01").render(markdown)
     assert "<script" not in rendered and "<img" not in rendered
 
@@ -209,6 +277,88 @@ def test_formulas_keep_their_rows_and_number_or_else_their_source():
     assert r'<code class="unread">\frac{</code>' in Markup("01").render(r"$\frac{$")
 
 
+@pytest.mark.parametrize(
+    ("markdown", "rows"),
+    [
+        ("\\begin{align}\na &= p*q + r*s \\tag{1} \\\\\n- b &= 1 \\tag{2}\n\\end{align}", 2),
+        ("So\n\\begin{equation}\\label{e}\np*q + r*s\n\\end{equation}\nholds.", 0),
+        (r"So \begin{eqnarray*} a &=& p*q \\ b &=& r*s \nonumber \end{eqnarray*} holds.", 2),
+        (r"\begin{gather} p*q \\ r*s \end{gather}", 2),
+        (r"\begin{cases} p*q & a \\ r*s & b \end{cases}", 2),
+        (r"$$\begin{alignat}{2} a &= p*q \\ b &= r*s \end{alignat}$$", 2),
+        (r"So \\(p*q + r*s\\) holds.", 0),
+        ('<div class="alert">\n$p*q < r*s$\n</div>', 0),
+    ],
+)
+def test_a_formula_is_found_wherever_jupyter_finds_one(markdown, rows):
+    rendered = Markup("01").render(markdown)
+    assert rendered.count("<math") == 1 and rendered.count("<mtr>") == rows
+    assert not [sign for sign in ("<em>", "\\", "&amp;", "$") if sign in rendered]
+    assert "<math" not in Markup("01").render(f"```\n{markdown}\n```")
+
+
+def test_html_in_markdown_shows_as_in_jupyter(page, tmp_path):
+    svg = base64.b64encode(b'<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"/>').decode()
+    markdown = """<!-- a secret -->
+<center onclick="alert(1)"><font color="red">red</font> <img src="attachment:a.svg" width="24"></center>
+
+<img alt="far" src="http://127.0.0.1:9/a.png"> <a href="javascript:alert(1)">dead</a> <a id="mark"></a>
+<span style="background: url(http://127.0.0.1:9/b.png)">[back](#mark)</span></section>
+
+<details><summary>Answer</summary>
+
+It is **two**:
+
+```python
+print(1 < 2)
+```
+
+</details>"""
+    cell = new_markdown_cell(markdown, attachments={"a.svg": {"image/svg+xml": svg}})
+    page.goto(write(tmp_path, {"02_mine": notebook("# Mine", cell)}).as_uri())
+    assert page.inner_text("section").split() == [
+        "Mine",
+        "red",
+        "[picture:",
+        "far]",
+        "dead",
+        "back",
+        "Answer",
+    ]
+    assert page.locator("section img").bounding_box()["width"] == 24
+    assert page.locator("section a[href]").all_text_contents() == ["back"]
+    assert "secret" not in page.content() and "alert(1)" not in page.content()
+    page.get_by_text("Answer").press("Enter")
+    assert page.locator("section details pre").inner_text().strip() == "print(1 < 2)"
+
+
+@pytest.mark.parametrize(
+    ("pieces", "last"),
+    [
+        (["\r10 left", "\r9 left"], "9 left"),
+        (["start\n1 of 2\r", "2 of 2\r"], "start\n2 of 2"),
+        (["\x1b[2K\r1", "\b2", "\r\n\x1b[31mend\x1b[0m"], "2\nend"),
+        (["\router 1", "\n\rinner 1\x1b[A", "\n\rinner 2\x1b[A", "\router 2"], "outer 2\ninner 2"),
+    ],
+)
+def test_a_counter_shows_its_last_state(tmp_path, pieces, last):
+    cell = code("work()")
+    cell.outputs = [new_output("stream", text=piece) for piece in pieces]
+    text = write(tmp_path, {"01_counter": notebook(cell)}).read_text("utf-8")
+    assert re.findall(r'<pre class="stream">(.*?)</pre>', text, re.S) == [last]
+
+
+def test_the_chapters_of_a_sweep_name_the_values_that_differ(tmp_path):
+    paths = [tmp_path / f"{size}.ipynb" for size in (25, 50)]
+    for path in paths:
+        injected = code(f"size = {path.stem}\nresults = {str(path)!r}", "injected-parameters")
+        notebook("# Runs", code("size = 100\nseed = 0", "parameters"), injected, path=path)
+    paths[1].write_text(paths[1].read_text("utf-8"), "utf-16")  # as PowerShell would leave it
+    assert cli.main(["report", *map(str, paths), "--out", str(tmp_path / "page.html")]) == 0
+    text = (tmp_path / "page.html").read_text("utf-8")
+    assert all(f"Runs (size = {size})</{tag}>" in text for size in (25, 50) for tag in ("h1", "a"))
+
+
 @pytest.fixture
 def exporting(tmp_path, shown, monkeypatch):
     """A notebook that exported a table, a figure and its runs into ./results."""
@@ -217,16 +367,26 @@ def exporting(tmp_path, shown, monkeypatch):
     with plt.rc_context():
         study = Study({"results": "results"})
         study.table(pd.DataFrame({"cost": [1 / 3]}), "costs", "**Costs.**")
-        study.figure(plt.subplots(figsize=(1, 1))[0], "front", "**The front.**")
+        study.figure(plt.subplots(figsize=(1, 1))[0], "front", "**The front.**", numbers=pd.Series([1.5]))
         study.export_runs(pd.DataFrame({"run": [1]}), "runs")
     return notebook("# My beam", "See [the audit](06_audit.ipynb) and [the docs](../docs/x.md).", *shown)
 
 
-def test_each_exhibit_links_to_its_files_unless_they_have_changed(page, tmp_path, exporting):
+def test_each_exhibit_links_to_the_files_that_it_shows_whatever_is_run_later(page, tmp_path, exporting):
     (tmp_path / "results/figures/front.png").write_bytes(b"of a later run")
     page.goto(write(tmp_path / "results", {"09_your_beam": exporting}).as_uri())
     links = page.eval_on_selector_all("section a", "all => all.map(link => link.getAttribute('href'))")
-    assert links == ["tables/costs.csv", "tables/costs.tex", "figures/front.pdf", "tables/runs.csv"]
+    assert [Path(link).name for link in links] == [
+        "costs.csv",
+        "costs.tex",
+        "front.pdf",
+        "front.csv",
+        "runs.csv",
+    ]
+    (tmp_path / "results/tables/costs.csv").write_text("of a later run in Jupyter")
+    written_again = write(tmp_path / "results", {"09_your_beam": exporting})  # as with --only
+    assert links[0] in written_again.read_text("utf-8")
+    assert pd.read_csv(tmp_path / "results" / links[0])["cost"].tolist() == [1 / 3]
 
 
 def test_a_report_of_ones_own_carries_its_files_and_nothing_of_the_study(page, tmp_path, exporting):
@@ -236,7 +396,7 @@ def test_a_report_of_ones_own_carries_its_files_and_nothing_of_the_study(page, t
     assert cli.main(["report", "a/out 1.ipynb", "b/out 1.ipynb", "--out", "sent/page.html"]) == 0
     shutil.rmtree(tmp_path / "results")
     page.goto((tmp_path / "sent/page.html").as_uri())
-    assert page.title() == "My beam" and page.locator("section").count() == 2
+    assert page.title() == "My beam (a/out 1.ipynb)" and page.locator("section").count() == 2
     assert not any(words in page.inner_text("body") for words in ("Not run", "immigrants"))
     dead = """all => all.map(link => link.getAttribute("href"))
         .filter(href => !href.startsWith("data:") && !document.getElementById(href.slice(1)))"""

@@ -70,10 +70,11 @@ def test_only_keeps_earlier_notebooks_of_the_same_study_and_no_others(toys, tmp_
     toys("02_second", code("print('second with', seed)"))
     assert reproduce("--only", "01") == 0
     assert "Not run:</b> 02_second" in report(tmp_path / "results")
+    toys("01_first", "A new sentence.", code("print('first with', seed)"))
     assert reproduce("--only", "2", "--jobs", 1) == 0
     page = report(tmp_path / "results")
     assert "first with 0" in page and "second with 0" in page and "Not run" not in page
-    assert "Quick trial" not in page
+    assert "Quick trial" not in page and "A new sentence." in page
     assert reproduce("--only", "2", "--seed", 1) == 0
     page = report(tmp_path / "results")
     assert "first with" not in page and "second with 1" in page and "Not run:</b> 01_first" in page
@@ -233,12 +234,20 @@ def test_help_works_on_a_console_without_the_authors_letters():
     assert done.returncode == 0 and b"Kayakutlu" in done.stdout
 
 
+def test_a_wrong_option_is_refused_before_the_slow_imports():
+    command = [sys.executable, "-X", "importtime", "-m", "mopso", "reproduce", "-p", "swarm_size", "0"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 2 and "yaml" in done.stderr
+    assert not re.findall(r"(?m) (pandas|matplotlib|numba|papermill)$", done.stderr)
+
+
 def test_a_parameter_reaches_the_notebooks_that_have_it_and_the_heading(toys, tmp_path):
-    takes = PARAMETERS + "\ninertia = 0.5\nswarm_size = 100"
-    toys("01_first", code("print('got', repr(inertia), swarm_size, seed)"), parameters=takes)
-    assert reproduce("-p", "inertia", "1", "-p", "swarm_size", "100", "-p", "seed", "3") == 0
+    takes = PARAMETERS + "\ninertia = 0.5\nswarm_size = 100\nexclude = []"
+    toys("01_first", code("print('got', repr(inertia), swarm_size, seed, *exclude)"), parameters=takes)
+    options = "-p inertia 1 -p swarm_size 0100 -p seed 3 -p exclude 000300,0700"
+    assert reproduce(*options.split()) == 0
     page = report(tmp_path / "results")
-    assert "got 1.0 100 3" in page and "inertia = 1.0</code> (the paper has 0.5)" in page
+    assert "got 1.0 100 3 000300 0700" in page and "inertia = 1.0</code> (the paper has 0.5)" in page
     assert "swarm_size = 100</code>" not in page and "record of a run" not in page
     assert "record of a run" in (tmp_path / "results/executed/01_first.ipynb").read_text("utf-8")
 

@@ -1,0 +1,55 @@
+"""Printed text and progress bars, in the state in which they ended."""
+
+import re
+from collections.abc import Iterator
+from itertools import groupby
+
+from nbformat import NotebookNode
+from nbformat.v4 import new_output
+
+# A warning's file and line of code tell a reader nothing.
+_WARNING = re.compile(r"^.*\.py:\d+: (\w*Warning: .*)\n(  \S.*\n)?", re.M)
+_CONTROL = re.compile(r"([\r\n\b]|\x1b\[[\d;?]*[A-Za-z])")
+
+
+def joined(outputs: list[NotebookNode]) -> Iterator[NotebookNode]:
+    """A stream is stored in pieces, one for each time that it was flushed."""
+    for is_stream, group in groupby(outputs, lambda output: output.output_type == "stream"):
+        pieces = list(group)
+        if not is_stream:
+            yield from pieces
+            continue
+        for name in dict.fromkeys(piece.name for piece in pieces):
+            yield new_output("stream", name=name, text="".join(p.text for p in pieces if p.name == name))
+
+
+def as_last_seen(text: str) -> str:
+    r"""What a terminal shows in the end, without its colours.
+
+    >>> as_last_seen("1 of 2\r2 of 2\r\ndone?\b!")
+    '2 of 2\ndone!'
+    """
+    lines, row, overwrite = [""], 0, False
+    for piece in filter(None, _CONTROL.split(text)):
+        if piece == "\n":
+            row += 1
+            lines += [""] * (row == len(lines))
+        elif piece == "\r":
+            overwrite = True
+        elif piece == "\b":
+            lines[row] = lines[row][:-1]
+        elif up := re.fullmatch(r"\x1b\[(\d*)[AF]", piece):  # as nested progress bars do
+            row, overwrite = max(0, row - int(up[1] or 1)), True
+        elif not _CONTROL.fullmatch(piece):
+            lines[row], overwrite = piece if overwrite else lines[row] + piece, False
+    return _WARNING.sub(r"\1\n", "\n".join(lines))
+
+
+def progress_of(model: str, widgets: dict[str, dict]) -> str:
+    """The HTML beside the bar, if the widget is a progress bar such as tqdm's."""
+    children = widgets.get(model, {}).get("state", {}).get("children", [])
+    parts = [widgets.get(child.removeprefix("IPY_MODEL_"), {}) for child in children]
+    if not any(part.get("model_name", "").endswith("ProgressModel") for part in parts):
+        return ""
+    values = (part.get("state", {}).get("value") for part in parts)
+    return " ".join(value for value in values if isinstance(value, str))

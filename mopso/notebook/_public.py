@@ -1,0 +1,269 @@
+"""`Study`, and the helpers for computed prose."""
+
+import inspect
+import re
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+import seaborn
+from matplotlib.animation import Animation, FuncAnimation
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from mopso._common import escape
+from mopso._experiment.experiment import Experiment, run_experiment
+from mopso._experiment.table import Table
+from mopso._storage import ChangedWork, key
+from mopso._workers.spread import mapped
+from mopso.notebook import _cache, _exhibits, _keys, _parameters, _pictures, _settings
+from mopso.notebook._exchange import Exchange, file_name
+from mopso.portfolio import _orlib
+
+
+def say(markdown: str) -> None:
+    """Show computed prose. Pass a user's text through `plain` or `listed` first."""
+    _exhibits.show_markdown(inspect.cleandoc(markdown))
+
+
+def plain(text: object) -> str:
+    """Text that `say` and a caption show as it is, with no emphasis, link, formula or HTML."""
+    return escape.markdown(text)
+
+
+def listed(items: Iterable[object], nothing: str = "none") -> str:
+    """Items in a sentence, each of them `plain`.
+
+    >>> listed(["Deb", "Kita", "Kursawe"]), listed([])
+    ('Deb, Kita and Kursawe', 'none')
+    """
+    *first, last = [plain(item) for item in items] or [nothing]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def span(values: ArrayLike, spec: str = ".2f") -> str:
+    """The least and the greatest value, in the format ``spec``, or one number if they look the same.
+
+    >>> span([0.99, 0.84, 0.9]), span([0.5, 0.501], ".0%")
+    ('0.84 to 0.99', '50%')
+    """
+    least, greatest = format(np.nanmin(values), spec), format(np.nanmax(values), spec)
+    return least if least == greatest else f"{least} to {greatest}"
+
+
+class Study:
+    """Made once in each notebook, as ``Study(globals())``, straight after the parameters cell.
+
+    It checks the parameters, and takes ``results``, ``seed``, ``jobs``, ``scheduler``, ``quick`` and the
+    settings of the paper's Table 1 from them. ``table_1`` holds those eight as keywords for `Settings`, and
+    ``changed`` those among them that differ from the paper's. Every caption states the changed ones.
+    """
+
+    def __init__(self, namespace: dict[str, Any]) -> None:
+        self._watched = _watched(namespace)
+        given = _parameters.check_parameters(namespace, self._watched)
+        self.folder = _parameters.results_folder(namespace.get("results"))
+        self.seed: int = namespace.get("seed", 0)
+        self.jobs: int = namespace.get("jobs", -1)
+        self.quick: bool = namespace.get("quick", False)
+        self.table_1 = _parameters.table_1(given)
+        self.changed = _settings.changed(self.table_1)
+        self.client = _parameters.connect(namespace["scheduler"]) if namespace.get("scheduler") else None
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self._exchange = Exchange(self.folder, given, _market_at_hand)
+        seaborn.set_theme("paper", "ticks", "colorblind", font_scale=1.05, rc=_pictures.STYLE)
+        if self._watched and (replaced := _parameters.replaced(namespace)):
+            say(f"> The cell that begins `# Parameters` replaces the values of {listed(replaced)} above it.")
+        if self.quick:
+            say("> **Quick trial.** The counts are small, so nothing below supports a verdict.")
+        if self.changed:
+            say(f"> **Other settings than the paper's.** {_settings.note(self.changed)}")
+
+    def __identity__(self) -> tuple:
+        """What counts when a cached function uses the study: not its folder or its workers."""
+        return self.seed, self.quick, self.table_1, _market_at_hand()
+
+    def count(self, full: int, quick: int) -> int:
+        """A size: ``full``, or no more than ``quick`` in a quick trial."""
+        return min(full, quick) if self.quick else full
+
+    @cached_property
+    def paper_problems(self) -> list[str]:
+        """The paper's four problems, with the synthetic market if the Hang Seng data cannot be had."""
+        self._exchange.market_used = _market_at_hand()
+        return ["deb", "kita", "kursawe", self._exchange.market_used]
+
+    def note_on_market(self) -> None:
+        """If the synthetic market stands in for the Hang Seng, say so, and how to get the real one."""
+        if "synthetic" in self.paper_problems:
+            say(f"""> **The synthetic market is invented**, and is never compared with the published values.
+                It stands in where the Hang Seng data is not at hand. To use that, download
+                <{_orlib.URL}port1.txt> into a folder, and set the environment variable `MOPSO_DATA` to that
+                folder.""")
+
+    def experiment(
+        self,
+        problems: Any,
+        algorithms: Any,
+        runs: int,
+        seed: int | None = None,
+        max_evaluations: int | None = None,
+        curves: int = 0,
+        together: bool = False,
+    ) -> Experiment:
+        """`run_experiment` on the study's workers, in a folder that a changed experiment never shares."""
+        seed = self.seed if seed is None else seed
+        problems, algorithms = _keys.repeatable(problems), _keys.repeatable(algorithms)
+        folders = _keys.experiment_folders(self.folder, problems, algorithms, seed, max_evaluations, curves)
+        while True:
+            with suppress(ChangedWork):  # it is raised before any run is made
+                return run_experiment(
+                    problems,
+                    algorithms,
+                    runs=runs,
+                    seed=seed,
+                    jobs=self.jobs,
+                    out=next(folders),
+                    client=self.client,
+                    max_evaluations=max_evaluations,
+                    curves=curves,
+                    progress=self._watched,
+                    together=together,
+                )
+
+    def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+        """``function`` of each item, in order, on the study's workers."""
+        return mapped(function, items, self.jobs, self.client)
+
+    def cached(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Any:
+        """The result of this call, stored until the function, anything it uses or an argument changes.
+
+        The result may be a DataFrame, a Series, an array, a number or text, or a list, tuple or dict of them.
+        A call that is given an iterator or a random number generator is never stored, since it uses that up.
+        """
+        if _keys.holds_a_stream((arguments, keywords)):
+            return function(*arguments, **keywords)
+        name = file_name(getattr(function, "__name__", "result").strip("<>"))
+        path = self.folder / "experiments" / f"{name}-{key(function, arguments, keywords)}.npz"
+        return _cache.kept(path, lambda: function(*arguments, **keywords))
+
+    def table(
+        self,
+        frame: pd.DataFrame | pd.Series,
+        name: str,
+        caption: str = "",
+        digits: int = 3,
+        markdown: bool = False,
+        show: bool = True,
+        numbers: pd.DataFrame | pd.Series | None = None,
+    ) -> None:
+        """Write tables/NAME.csv and .tex, and show the table. Cells are text unless ``markdown`` is set.
+
+        Where the cells are formatted text, give the ``numbers`` behind them, for the CSV file and for `read`.
+        """
+        frame = frame.to_frame() if isinstance(frame, pd.Series) else frame
+        stem = self._stem("tables", name)
+        exported = _exhibits.without_markup(frame) if markdown else frame
+        if numbers is None:
+            numbers = frame.numbers if isinstance(frame, Table) else exported
+        files = [self._export(numbers, stem), Path(f"{stem}.tex")]
+        _exhibits.export_latex(exported, stem, digits)
+        if show:
+            self._caption(caption, "table-caption")
+            _exhibits.show_table(frame, digits, markdown, files)
+
+    def export_runs(self, runs: Experiment | pd.DataFrame, name: str, **columns: Any) -> None:
+        """Write a row for each run to tables/NAME.csv, with the settings and any ``columns`` as columns.
+
+        The files of runs with other settings then join into one table.
+        """
+        stem = self._stem("tables", name)
+        table = _settings.as_columns(runs, self.table_1, self.seed).assign(**columns)
+        where = f"Every run is listed with its settings in `tables/{stem.name}.csv`."
+        _exhibits.show_markdown(where, "runs", [self._export(table, stem)])
+
+    def read(self, name: str) -> pd.DataFrame:
+        """A table that another notebook exports. The name begins with that notebook's number.
+
+        That notebook is run first, with the parameters that it shares with this one, if the table is lacking,
+        was made with other parameters, or is older than an edit to its code.
+        """
+        return self._exchange.read(name, progress=self._watched)
+
+    def figure(
+        self,
+        figure: Figure | Axes | Animation,
+        name: str,
+        caption: str,
+        alt: str = "",
+        numbers: pd.DataFrame | pd.Series | None = None,
+    ) -> None:
+        """Show and close a figure, and write figures/NAME.pdf and .png, or .gif for an animation.
+
+        ``alt`` describes it for a reader who cannot see it. By default it is the caption's first sentence.
+        The ``numbers`` that it draws go to figures/NAME.csv, and to `read`.
+        """
+        stem = self._stem("figures", name)
+        files = [] if numbers is None else [self._export(numbers, stem)]
+        alt = _alt(alt, caption, name)
+        if isinstance(figure, Animation):
+            _pictures.show_animation(figure, stem, alt, files)
+        else:
+            _pictures.show_figure(cast(Figure, figure.figure), stem, alt, files)  # `mopso.plots` returns axes
+        self._caption(caption, "figure-caption")
+
+    def animation(
+        self,
+        figure: Figure,
+        draw: Callable[[Any], Any],
+        steps: Iterable[Any],
+        name: str,
+        caption: str,
+        alt: str = "",
+    ) -> None:
+        """Show the figure after each ``draw(step)`` as a looping picture, and write figures/NAME.gif."""
+        film = FuncAnimation(figure, draw, steps, init_func=list, cache_frame_data=False)
+        self.figure(film, name, caption, alt)
+
+    def _export(self, numbers: pd.DataFrame | pd.Series, stem: Path) -> Path:
+        """Write the CSV file, and the exact copy that `read` returns."""
+        frame = pd.DataFrame(numbers)
+        self._exchange.forget(stem)
+        _exhibits.export_csv(frame, stem)
+        self._exchange.keep(frame, stem)
+        return Path(f"{stem}.csv")
+
+    def _caption(self, caption: str, role: str) -> None:
+        note = f" *{_settings.note(self.changed)}*" if self.changed else ""
+        _exhibits.show_markdown(inspect.cleandoc(caption) + note, role)
+
+    def _stem(self, kind: str, name: str) -> Path:
+        folder = self._exchange.exhibits / kind
+        folder.mkdir(parents=True, exist_ok=True)
+        return folder / file_name(name)
+
+
+def _watched(namespace: dict[str, Any]) -> bool:
+    """Whether a person runs the cells. Jupyter can answer a request for input, and papermill cannot."""
+    if "get_ipython" not in namespace:
+        return False
+    request = getattr(namespace["get_ipython"](), "parent_header", None) or {}
+    return bool(request.get("content", {}).get("allow_stdin"))
+
+
+def _market_at_hand() -> str:
+    try:
+        _orlib.load("hangseng")
+    except _orlib.MarketUnavailable:
+        return "synthetic"
+    return "hangseng"
+
+
+def _alt(alt: str, caption: str, name: str) -> str:
+    first_sentence = re.split(r"(?<=\.) (?=[A-Z])", escape.one_line(_exhibits.words(caption)))[0]
+    return escape.one_line(alt) or first_sentence or name

@@ -20,7 +20,7 @@ from mopso.notebook._sources import SUMMARY
 
 
 class Block(NamedTuple):
-    kind: str  # "text", "figure", "runs", "table-caption" or "figure-caption"
+    kind: str  # "text", "runs", "figure", "table", or the caption of either
     content: str  # HTML, or a caption's Markdown
     files: dict[str, str] = {}  # noqa: RUF012
 
@@ -124,9 +124,11 @@ def _output(output: NotebookNode, markup: Markup, widgets: dict[str, dict]) -> B
             return Block(role, data["text/markdown"])
         if role == "runs":
             return Block("runs", "", files)
-        return Block("text", f"<div>{markup.render(data['text/markdown'])}</div>", files)
+        return Block(
+            "table" if files else "text", f"<div>{markup.render(data['text/markdown'])}</div>", files
+        )
     if shows_something(shown := markup.clean(data.get("text/html", ""))):
-        return Block("text", f"<div>{shown}</div>", files)
+        return Block("table" if "<table" in shown else "text", f"<div>{shown}</div>", files)
     if "text/latex" in data:
         return Block("text", markup.render(data["text/latex"]))
     text = output.get("text") or data.get("text/plain") or "\n".join(output.get("traceback", []))
@@ -142,18 +144,22 @@ def _with_captions(blocks: list[Block], markup: Markup, exports: Exports) -> Ite
     neighbours = zip([nothing, *blocks], blocks, [*blocks[1:], nothing], strict=False)
     for position, (before, block, after) in enumerate(neighbours):
         anchor = f"{markup.name}--{position}"
-        if before.kind == "table-caption":
+        if block.kind == "table":
+            caption = _caption(before, markup, anchor) if before.kind == "table-caption" else ""
             links = exports.links(block.files, "This table as")
-            caption = _caption(before, markup, anchor)
             yield f'<figure class="table" id="{anchor}">{caption}{block.content}{links}</figure>'
         elif block.kind == "figure":
-            links = exports.links(block.files, "This figure as")
             caption = _caption(after, markup, anchor) if after.kind == "figure-caption" else ""
+            links = exports.links(block.files, "This figure as")
             yield f'<figure id="{anchor}">{block.content}{caption}{links}</figure>'
         elif block.kind == "runs":
             yield exports.links(block.files, "Every run, with its settings, as")
         elif block.kind == "text":
             yield block.content
+        elif (block.kind, after.kind) == ("table-caption", "table"):
+            continue
+        elif (before.kind, block.kind) != ("figure", "figure-caption"):
+            yield f'<figure id="{anchor}">{_caption(block, markup, anchor)}</figure>'  # a caption on its own
 
 
 def _caption(caption: Block, markup: Markup, anchor: str) -> str:

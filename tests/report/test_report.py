@@ -208,6 +208,7 @@ def test_a_printed_table_is_whole_and_on_its_captions_page(page, tmp_path, shown
 def test_the_contents_name_the_papers_exhibits_and_lead_to_them(page, tmp_path, shown):
     _exhibits.show_markdown("**Spacing** (the paper's Table 10), as in the paper's Table 1.", "table-caption")
     _exhibits.show_table(pd.DataFrame({"a": [7]}), 3, markdown=False)
+    shown[0].outputs += shown.pop().outputs
     headings = "## Fronts (the paper's Figs. 1 to 4)\n## Times (the paper's Table 2)"
     page.goto(write(tmp_path, {"03_runs": notebook("# Runs", headings, *shown)}).as_uri())
     links = page.locator("nav .exhibits a")

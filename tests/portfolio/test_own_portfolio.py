@@ -28,6 +28,18 @@ def test_a_file_becomes_a_portfolio_whose_names_stay_text(tmp_path):
     assert "&lt;b&gt;bold" in shown and "<b>" not in shown and "ynthetic" not in shown
     assert r"\$\textbackslash{}nosuch\$ 50\%" in (tmp_path / "tables" / "10_portfolio.tex").read_text("utf-8")
     assert (tmp_path / "figures" / "10_later.pdf").exists()
+    assert "OR-Library" not in shown and "optimiser?" not in shown
+
+    # 55 of the 79 returns fit the checked weights, and the other 24 test them.
+    tables, returns = tmp_path / "tables", prices[NAMES].pct_change()[1:]
+    both = pd.read_csv(tables / "10_weights.csv", index_col="asset").rename({"'=1+1": "=1+1"})
+    assert both["weight to use"].tolist() == weights.tolist()
+    for day in returns.index[[0, 54, 55, -1]]:
+        assert f"{day:%Y-%m-%d}" in shown.replace("\\", "")
+    promised = pd.read_csv(tables / "10_promised.csv", index_col=0)["return"]["chosen"]
+    assert promised == pytest.approx(52 * (returns @ both["weight to use"]).mean())
+    delivered = pd.read_csv(tables / "10_later.csv", index_col=[0, 1])["return"]["delivered", "chosen"]
+    assert delivered == pytest.approx(52 * (returns[55:] @ both["checked weight"]).mean())
 
 
 def test_a_bad_price_stops_the_notebook_by_name(tmp_path):
@@ -54,7 +66,9 @@ def test_a_folder_becomes_the_portfolio_with_the_best_annual_sharpe_ratio(tmp_pa
     best = sharpe(pd.read_csv(tables / "10_portfolio.csv", index_col="asset").T).item()
     assert best == pytest.approx(sharpe(pd.read_csv(tables / "10_front.csv")[list(prices)]).max())
     assert (tables / "10_portfolio.csv").read_text() == (tables / "10_best_sharpe.csv").read_text()
-    assert f"{best:.2f}" in (tables / "10_promised.csv").read_text()
+    assert pd.read_csv(tables / "10_promised.csv", index_col=0)["Sharpe ratio"]["chosen"] == pytest.approx(
+        best
+    )
 
 
 def test_the_percentage_deviation_by_hand():

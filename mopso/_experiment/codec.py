@@ -1,4 +1,4 @@
-"""Runs as the arrays and header of one stored file. docs/stored-work.md describes them."""
+"""Runs as the arrays and header of one stored file. docs/formats.md describes them."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -11,14 +11,16 @@ import numpy as np
 from tqdm.auto import tqdm
 
 from mopso._common.checks import whole, workers
+from mopso._common.escape import brief
 from mopso._experiment import remarks
-from mopso._experiment.arms import as_arm, label_of
+from mopso._experiment.arms import Arm, as_arm, label_of, scored_as_stored
 from mopso._experiment.curves import MAX_POINTS
 from mopso._experiment.folder import Folder, Manifest, versions
 from mopso._experiment.outside import External as External
-from mopso._experiment.recognition import Descriptions
+from mopso._experiment.recognition import Descriptions, as_stored, note_files
 from mopso._experiment.references import (
     has_standard_front,
+    on_beaten_fronts,
     on_the_folders_scale,
     score_again,
     score_against_best,
@@ -70,15 +72,13 @@ def run_experiment(
     workers(jobs, client)
     for name, flag in {"assume_unchanged": assume_unchanged, "together": together}.items():
         if not isinstance(flag, bool | np.bool_):
-            raise TypeError(f"{name} must be True or False, not {flag!r}")
+            raise TypeError(f"{name} must be True or False, not {brief(flag)}")
     runs = whole("runs", runs, 1, MAX_RUNS)
     curves = whole("curves", 0 if curves is None else curves, 0, MAX_POINTS)
-    given = _labelled("problems", problems, with_true_front, lambda item, problem: problem.name)
-    arms = _labelled(
-        "algorithms", algorithms, lambda item: as_arm(item, max_evaluations), lambda item, arm: label_of(item)
-    )
+    given, arms = labelled(problems, algorithms, max_evaluations)
     folder = None if out is None else Folder(out)
     ready, notes = on_the_folders_scale(given, folder)
+    arms, on_scoring = scored_as_stored(arms, folder.stored_algorithms() if folder else {})
     plan = Plan(ready, arms, whole("seed", seed, 0, 2**128), release(), curves, together)
     descriptions = _described(plan, runs)
     manifest = _manifest(plan, runs, descriptions)
@@ -90,7 +90,7 @@ def run_experiment(
         with tqdm(total=len(keys), initial=len(done), unit=" runs", disable=not progress) as bar:
             if missing:
                 finished = perform(plan, missing if together else _interleaved(missing), jobs, client)
-                done |= _collect(finished, stored, folder, manifest, bar)
+                done |= _collect(finished, stored, folder, manifest, descriptions, bar)
         done = {key: done[key] for key in keys}
         if all(run.error for run in done.values()):
             raise RuntimeError(remarks.failures(done, manifest))
@@ -99,7 +99,7 @@ def run_experiment(
             name: score_against_best(name, done, manifest, folder, keep=True) if front is None else front
             for name, front in fronts.items()
         }
-    return _reported(manifest, done, references, notes)
+    return _reported(manifest, done, references, notes + on_scoring)
 
 
 def load_experiment(folder: str | os.PathLike) -> Experiment:
@@ -133,11 +133,22 @@ def load_experiment(folder: str | os.PathLike) -> Experiment:
     outdated = list(filter(has_standard_front, unions))
     if outdated and store.has_runs_of_format_1():
         notes.append(remarks.old_scale(outdated))
-    return _reported(manifest, done, references, notes)
+    return _reported(manifest, done, references, notes + on_beaten_fronts(manifest, references))
 
 
 def _is_complete(run: Record, curves: int) -> bool:
     return not run.error and curves in (0, run.curve_points)
+
+
+def labelled(
+    problems: Any, algorithms: Any, max_evaluations: int | None
+) -> tuple[dict[str, Problem], dict[str, Arm]]:
+    """The problems and the arms of a call, under their labels."""
+    given = _labelled("problems", problems, with_true_front, lambda item, problem: problem.name)
+    arms = _labelled(
+        "algorithms", algorithms, lambda item: as_arm(item, max_evaluations), lambda item, arm: label_of(item)
+    )
+    return given, arms
 
 
 def _labelled(role: str, items: Any, convert: Callable, label: Callable) -> dict[str, Any]:
@@ -149,9 +160,9 @@ def _labelled(role: str, items: Any, convert: Callable, label: Callable) -> dict
         pairs = [(label(item, value), value) for item, value in converted]
     names = [name for name, _ in pairs]
     if not names or not all(isinstance(name, str) and name and "\0" not in name for name in names):
-        raise ValueError(f"{role} must be one or more, each with text as its label, not {names}")
+        raise ValueError(f"{role} must be one or more, each with text as its label, not {brief(names)}")
     if len(set(names)) < len(names):
-        raise ValueError(f"{role} need different labels, not {names}: pass a dict from label to each")
+        raise ValueError(f"{role} need different labels, not {brief(names)}: pass a dict from label to each")
     return {str(name): converted for name, converted in pairs}
 
 
@@ -189,9 +200,7 @@ def _manifest(plan: Plan, runs: int, descriptions: Descriptions) -> Manifest:
         "curves": plan.curves,
         "versions": versions(),
         "conventions": CONVENTIONS,
-        "algorithms": {label: arm.stored() for label, arm in descriptions["algorithms"].items()},
-        "problems": {name: problem.stored() for name, problem in descriptions["problems"].items()},
-    }
+    } | as_stored(descriptions)
 
 
 def _width(problem: Problem, description: Description) -> int:
@@ -216,7 +225,12 @@ def _interleaved(keys: list[Key]) -> list[Key]:
 
 
 def _collect(
-    finished: Generator[Runs, None, None], earlier: Runs, folder: Folder | None, manifest: Manifest, bar: tqdm
+    finished: Generator[Runs, None, None],
+    earlier: Runs,
+    folder: Folder | None,
+    manifest: Manifest,
+    descriptions: Descriptions,
+    bar: tqdm,
 ) -> Runs:
     """Gather runs, and store them after each second of work, or each 0.5% of the work so far."""
     done: Runs = {}
@@ -226,16 +240,19 @@ def _collect(
         try:
             for runs in finished:
                 runs = {key: _with_first_time(run, earlier.get(key)) for key, run in runs.items()}
+                note_files(runs, descriptions)
                 pending |= runs
                 done |= runs
                 bar.update(len(runs))
                 at_risk += sum(run.seconds for run in runs.values() if not run.error)
                 if folder and at_risk >= max(BATCH_SECONDS, stored / 200):
-                    folder.write_runs(pending, manifest)
+                    folder.write_runs(pending, manifest | as_stored(descriptions, with_state=False))
                     pending, at_risk, stored = {}, 0.0, stored + at_risk
         finally:  # also after Ctrl-C or an error
             if folder and pending:
-                folder.write_runs(pending, manifest)
+                folder.write_runs(pending, manifest | as_stored(descriptions, with_state=False))
+            if folder and done:
+                folder.note_state(descriptions)
     return done
 
 

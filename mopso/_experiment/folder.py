@@ -1,4 +1,4 @@
-"""An experiment's folder. docs/stored-work.md describes its files."""
+"""An experiment's folder. docs/formats.md describes its files."""
 
 import json
 import os
@@ -17,10 +17,10 @@ from filelock import FileLock, Timeout
 
 from mopso._common.version import __version__
 from mopso._experiment.codec import packed, unpacked
-from mopso._experiment.recognition import Descriptions, Header, check_call, check_manifest
+from mopso._experiment.recognition import Descriptions, Header, as_stored, check_call, check_manifest
 from mopso._experiment.recognition import Manifest as Manifest
 from mopso._experiment.runs import Record, Runs
-from mopso._storage import differences, digest, store
+from mopso._storage import differences, digest, format1, store
 
 LOCK_SECONDS = 20  # how long to wait for another experiment to leave the folder
 
@@ -37,6 +37,7 @@ class Folder:
     def __init__(self, path: str | os.PathLike) -> None:
         self.path = Path(path).expanduser().absolute()  # a simulator may change the working folder
         self.manifest_path = self.path / "manifest.json"
+        self._manifest: Manifest = {}  # as `resume` left it
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -80,11 +81,30 @@ class Folder:
             merged["runs"][name] = before | {arm: max(n, before.get(arm, 0)) for arm, n in counts.items()}
         if adopted:
             merged["adopted"] = adopted
-        if merged != stored:
-            envelope = {"format": store.FORMAT, "kind": "experiment", "checksum": digest(merged)}
-            with store.replacing(self.manifest_path) as file:
-                file.write(json.dumps(envelope | {"header": merged}, indent=1).encode())
+        self._manifest = stored
+        self._write_manifest(merged, descriptions)
         return runs
+
+    def note_state(self, descriptions: Descriptions) -> None:
+        """Keep the state in which the runs have left the problems and the algorithms."""
+        for labelled in descriptions.values():
+            for description in labelled.values():
+                description.look()
+        self._write_manifest(self._manifest, descriptions)
+
+    def _write_manifest(self, manifest: Manifest, descriptions: Descriptions) -> None:
+        described = as_stored(descriptions)
+        manifest = manifest | {role: manifest[role] | described[role] for role in described}
+        if manifest != self._manifest:
+            envelope = {"format": store.FORMAT, "kind": "experiment", "checksum": digest(manifest)}
+            with store.replacing(self.manifest_path) as file:
+                file.write(json.dumps(envelope | {"header": manifest}, indent=1).encode())
+        self._manifest = manifest
+
+    def stored_algorithms(self) -> dict[str, Any]:
+        with suppress(FileNotFoundError, store.DamagedFile):
+            return self.read_manifest()["algorithms"]
+        return {}
 
     def read_manifest(self) -> Manifest:
         content = self.manifest_path.read_bytes()
@@ -146,9 +166,8 @@ class Folder:
         return names
 
     def has_runs_of_format_1(self) -> bool:
-        """Their descriptions of a problem lack its code."""
         made_by = (_read_batch(path)[0]["made_by"] for path in self._batches())
-        return any("code" not in problem for made in made_by for problem in made["problems"].values())
+        return any(format1.made(problem) for made in made_by for problem in made["problems"].values())
 
     def find_reference(self, problem: str, source: Any) -> dict[str, np.ndarray] | None:
         """What `write_reference` stored from the same source, if it is still whole."""

@@ -1,6 +1,6 @@
 """Deciding whether a folder's runs belong to a call, by the rule of docs/stored-work.md.
 
-A file of runs is never rewritten. Where its description is of format 1, or the user has vouched for an edit,
+A file of runs is never rewritten. Where its description is of a former format, or the user has vouched for an edit,
 the manifest lists that description's digest as "adopted", and the manifest's own then stands for it.
 """
 
@@ -8,11 +8,13 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+from mopso._experiment.runs import Runs
 from mopso._storage import (
     Changes,
     Description,
     differences,
     digest,
+    opened,
     same_values,
     stored_changes,
     values_at,
@@ -22,7 +24,28 @@ Manifest = dict[str, Any]
 Header = dict[str, Any]  # of a file of runs
 Descriptions = dict[str, dict[str, Description]]  # under "problems" and "algorithms", by label
 
-_ADVICE = "They are untouched: choose another folder, or another label for what has changed."
+_ADVICE = "To keep them beside new runs, give what has changed another label. Or choose another folder."
+
+
+def as_stored(descriptions: Descriptions, with_state: bool = True) -> Manifest:
+    return {
+        role: {label: description.stored(with_state) for label, description in labelled.items()}
+        for role, labelled in descriptions.items()
+    }
+
+
+def note_files(runs: Runs, descriptions: Descriptions) -> None:
+    """A file counts for the problem, unless only an algorithm with code of the user's may have read it."""
+    for (name, label, _), run in runs.items():
+        if run.opened:
+            problem, arm = descriptions["problems"][name], descriptions["algorithms"][label]
+            files = run.opened
+            if arm.snapshot.functions:
+                known = problem.inputs.opened.read
+                arm.inputs.opened.add(files.without(known))
+                files = files.without(files.read.keys() - known.keys())
+            problem.inputs.opened.add(files)
+            opened.report(run.opened)  # to a notebook's cache around the experiment
 
 
 def check_call(
@@ -36,11 +59,14 @@ def check_call(
     """Refuse runs that the call would make otherwise. Returns the digests that are adopted from now on."""
     adopted, changes = set(stored.get("adopted", ())), _changed_conventions(headers, call)
     for name, (role, label, made_by) in _described(headers):
-        if label in descriptions[role]:
-            standing = stored[role].get(label, made_by) if name in adopted else made_by
-            found = descriptions[role][label].changes(standing, f"{role}.{label}")
+        if description := descriptions[role].get(label):
+            listed = stored[role].get(label, made_by)
+            # Only the manifest knows the state in which the last run left things.
+            standing = listed if name in adopted else made_by | {"state": listed.get("state", {})}
+            found = description.changes(standing, f"{role}.{label}")
             changes += found
-            if found or "code" not in made_by:
+            description.inherit(standing, vouched=bool(found))
+            if found or "snapshot" not in made_by or stored_changes(made_by, description.stored(), label):
                 adopted.add(name)
     _refuse(folder, changes, assume_unchanged)  # before the witnesses, which cost evaluations
 
@@ -49,7 +75,7 @@ def check_call(
         if label in descriptions["problems"] and name not in adopted:
             values = values_at(descriptions["problems"][label].subject, witness["points"])
             if not same_values(witness["values"], values):
-                changes.doubtful.append(f"problems.{label}.values on a stored front")
+                changes.edits.append(f"problems.{label}.values on a stored front")
                 adopted.add(name)
     _refuse(folder, changes, assume_unchanged)
     return sorted(adopted)
@@ -61,7 +87,7 @@ def check_manifest(folder: Path, headers: list[Header], manifest: Manifest) -> N
     for name, (role, label, made_by) in _described(headers):
         if label in manifest[role] and name not in manifest.get("adopted", ()):
             found = stored_changes(made_by, manifest[role][label], f"{role}.{label}")
-            changes.certain += found.certain + found.doubtful  # loading has no way to vouch
+            changes.facts += found.facts + found.edits  # loading has no way to vouch
     _refuse(folder, changes, assume_unchanged=False)
 
 
@@ -82,4 +108,4 @@ def _changed_conventions(headers: Iterable[Header], manifest: Manifest) -> Chang
 
 
 def _refuse(folder: Path, changes: Changes, assume_unchanged: bool) -> None:
-    changes.refuse(f"{folder} holds runs", _ADVICE, assume_unchanged, joint=" that differ in ")
+    changes.refuse(f"{folder} holds runs that differ in", _ADVICE, assume_unchanged)

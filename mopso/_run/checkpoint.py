@@ -10,27 +10,33 @@ import threading
 import time
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from filelock import FileLock, Timeout
 from numpy import ndarray as Array
 
 from mopso._problem.problem import stated_widths
+from mopso._run import witnesses
 from mopso._run.batch import Batch, Evaluated
-from mopso._run.history import scores_of, together
+from mopso._run.frugal import FrugalSearch
+from mopso._run.history import together
 from mopso._run.run import Run
 from mopso._run.stall import Stall
+from mopso._run.start import fresh_points
 from mopso._run.workers import Workers
-from mopso._storage import TOLERANCE, Identity, differences, store
+from mopso._storage import Changes, Description, differences, format1, opened, store
 
 INTERVAL = 0.5  # seconds between writes
 WRITING_SHARE = 0.2  # of the time, at most: a very large file is written less often
-PROBES = 2  # first points, evaluated again on resuming if the code cannot be compared
+LOCK_SECONDS = 2  # how long to wait for another process to finish a write
 
 
-class Snapshot(NamedTuple):
+class Pause(NamedTuple):
+    """The run as it stood between two steps."""
+
     number: int
     header: dict[str, Any]
     arrays: dict[str, Array]
@@ -46,17 +52,49 @@ class Checkpoint:
         self.workers = workers
         run.on_values = self.write_if_due
         self.start = run.start.description()
-        self.probes = np.empty(0)
         self.describe()
         self._numbers = itertools.count()
         self._lock = threading.Lock()
         self._next_write = -np.inf
         self._written: Any = None
+        self._file_lock = FileLock(self.path.with_name(f".{self.path.name}.lock"), thread_local=False)
+        self._stamp: opened.Stamp = None  # of the file as this run last saw it,
+        self._progress: Any = None  # and how far the run in it had come
 
     def describe(self) -> None:
         """Note what the problem and the algorithm are, before any evaluation can alter what they hold."""
-        self.identity = Identity(self.run.view.problem, self.run.algorithm)
-        self._description = self.identity.description()
+        self.problem = Description(self.run.view.problem)
+        self.problem.elsewhere = not self.workers.are_here
+        self.settings = Description(self.run.algorithm)
+        self.witnesses: list[witnesses.Witness] = []
+        self._last_step: list[Batch] = []
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Keep other runs from the file. The system holds the lock, so a killed run leaves none behind."""
+        with ExitStack() as stack:
+            try:
+                stack.enter_context(self._file_lock.acquire(timeout=LOCK_SECONDS))
+            except Timeout:
+                raise RuntimeError(
+                    f"another run is writing to {self.path}. mopso.load_result shows its front so far. "
+                    "Call again when it has ended, or choose another checkpoint."
+                ) from None
+            except OSError:  # a finished run also opens where nothing can be written, and a write says why
+                pass
+            yield
+
+    def watching(self) -> AbstractContextManager:
+        """Record the files that the problem and the algorithm's parts read."""
+        return opened.watching(self.problem.inputs.opened)
+
+    def watched(self, steps: Iterator[None]) -> Iterator[None]:
+        """The steps, and not what a callback does between them."""
+        while True:
+            with self.watching():
+                if next(steps, "no more"):
+                    return
+            yield
 
     def open(self, seeded: bool, assume_unchanged: bool) -> None:
         """Take up the stored run, if there is one."""
@@ -65,55 +103,79 @@ class Checkpoint:
             with store.replacing(trial):
                 pass  # find out now, not after the first costly evaluations, that it cannot be written
             trial.unlink()
-            self._take_snapshot()
+            self._pause_here()
             self._written = self._contents()  # with nothing to keep, a mended function must not be refused
             return
+        self._stamp = opened.stamp_of(self.path)
         header, arrays = store.read(self.path, "checkpoint")
+        self._progress = _progress(header, arrays)
+        header, arrays = format1.checkpoint(header, arrays)
         self._check(header, arrays, seeded, assume_unchanged)
-        self._restore(header, arrays)
-        self._take_snapshot()
+        if header["history"] is None and self.run.history is not None and header["started"]:
+            warnings.warn(
+                f"{self.path} was made without history=True, so the history begins here", stacklevel=3
+            )
+        restore(self.run, header, arrays)
+        self.stall.improved_at = header["improved"]
+        self.stall.objectives = arrays["anchor"]
+        self.stall.violation = float(arrays["anchor_violation"])
+        if self.run.started:
+            self.stall.observe(self.run.flock)  # format 1 kept watch only if the call had `stall`
+        self._pause_here()
         with suppress(OSError):  # a finished run also opens where nothing can be written
             self.write()
 
     def observe(self) -> None:
         """Call it between two steps. An interruption may leave the search halfway through one."""
-        if not self.run.flock.clock.iteration and not self.run.changes:
-            self.probes = self.run.flock.scores[:PROBES].copy()
-        self._take_snapshot()
+        self._last_step = self._pause.journal if self._pause.header["changes"] == self.run.changes else []
+        self._pause_here()
         self.write_if_due()
 
-    def write_if_due(self, describes: bool = True) -> None:
+    def write_if_due(self, looks: bool = True) -> None:
         if time.monotonic() >= self._next_write:
-            self.write(describes)
+            self.write(looks)
 
-    def write(self, describes: bool = True, asked: bool = False) -> None:
+    def write(self, looks: bool = True, asked: bool = False) -> None:
         """Write what is new. With ``asked``, a batch that has no values yet is news too."""
         with self._lock:
-            snapshot, contents = self._snapshot, self._contents()
+            pause, contents = self._pause, self._contents()
             if contents == self._written and not asked:
                 return
             began = time.monotonic()
-            if describes:
-                self._description = self.identity.description()
-            arrays = dict(snapshot.arrays)
-            header = snapshot.header | {
-                "identity": self._description | {"start": self.start},
-                "history": store.extract_arrays(_saved_history(snapshot.history), arrays),
-                "journal": store.extract_arrays([*map(self._saved_batch, list(snapshot.journal))], arrays),
+            if looks:
+                self._look(if_cheap=True)
+            journal = [*map(self._saved_batch, list(pause.journal))]
+            self._note_witnesses([*map(self._saved_batch, self._last_step), *journal])
+            problem, arrays = self.problem.subject, dict(pause.arrays)
+            header = pause.header | {
+                "identity": {
+                    "problem": self.problem.stored(),
+                    "settings": self.settings.stored(),
+                    "start": self.start,
+                },
+                "names": {
+                    name: getattr(problem, name) for name in ("name", "variable_names", "objective_names")
+                },
+                "witnesses": self.witnesses,
+                "history": store.extract_arrays(_saved_history(pause.history), arrays),
+                "journal": store.extract_arrays(journal, arrays),
             }
-            store.write(self.path, "checkpoint", header, arrays)
+            with self.held():
+                self._check_not_overtaken()
+                store.write(self.path, "checkpoint", header, arrays)
+                self._stamp, self._progress = opened.stamp_of(self.path), _progress(header, arrays)
             self._written = contents
             self._next_write = began + max(INTERVAL, (time.monotonic() - began) / WRITING_SHARE)
 
     @contextmanager
     def writing(self) -> Iterator[None]:
         """Write at the end, and also while a long evaluation follows a quick one."""
-        ended = threading.Event()
+        ended, at_first = threading.Event(), self._contents()
 
         def keep_writing() -> None:
             while not ended.wait(INTERVAL / 2):
-                with suppress(OSError):  # the run's own thread meets the same error, and reports it
-                    self.write_if_due(describes=False)  # the user's data may be changing right now
+                with suppress(OSError, RuntimeError):  # the run's own thread meets the same, and reports it
+                    self.write_if_due(looks=False)  # the user's data may be changing right now
 
         writer = threading.Thread(target=keep_writing, name="mopso checkpoint", daemon=True)
         writer.start()
@@ -121,8 +183,29 @@ class Checkpoint:
             yield
         finally:
             ended.set()
-            self.write()
             writer.join()
+            if self._contents() != at_first:
+                self._look(if_cheap=False)
+                self.write(looks=False, asked=True)
+
+    def _look(self, if_cheap: bool) -> None:
+        self.problem.look(if_cheap)
+        self.settings.look(if_cheap)
+
+    def _note_witnesses(self, batches: list[dict[str, Any]]) -> None:
+        """The earliest point, and the latest, which is likely to lie near the front."""
+        found = self.witnesses + witnesses.in_batches(self.run, batches)
+        self.witnesses = found[:1] + found[1:][-1:]
+
+    def _check_not_overtaken(self) -> None:
+        """An `Optimizer` holds no lock between its calls, so another may have gone on with the file."""
+        if opened.stamp_of(self.path) in (None, self._stamp):
+            return
+        if _progress(*store.read(self.path, "checkpoint")) != self._progress:
+            raise RuntimeError(
+                f"another run has written to {self.path} since this one read it. Make the same call again "
+                "to go on from there, or choose another checkpoint."
+            )
 
     def _saved_batch(self, batch: Batch) -> dict[str, Any]:
         """Without answers of a wrong width: played again, they would end every resumed run too."""
@@ -139,10 +222,10 @@ class Checkpoint:
         return usable.save()
 
     def _contents(self) -> tuple[int, int]:
-        snapshot = self._snapshot
-        return snapshot.number, sum(len(batch.parts) for batch in list(snapshot.journal))
+        pause = self._pause
+        return pause.number, sum(len(batch.parts) for batch in list(pause.journal))
 
-    def _take_snapshot(self) -> None:
+    def _pause_here(self) -> None:
         run, stall = self.run, self.stall
         header, arrays = run.search.save()
         header |= {
@@ -160,111 +243,86 @@ class Checkpoint:
             "signs": run.view.signs,
             "anchor": stall.objectives,
             "anchor_violation": np.array(stall.violation),
-            "probes": self.probes,
         }
         history = None if run.history is None else list(run.history)
-        self._snapshot = Snapshot(next(self._numbers), header, arrays, history, run.journal)
-
-    def _restore(self, header: dict[str, Any], arrays: dict[str, Array]) -> None:
-        run, stall = self.run, self.stall
-        if "journal" not in header:
-            header, arrays = _from_format_1(header, arrays)
-        run.seed_with(header["seed"])
-        if header["knows_width"]:
-            run.expect_objectives(len(arrays["signs"]))
-        run.search.restore(header, arrays)
-        run.failures = header["failures"]
-        run.started = header["started"]
-        run.constraint_count = header.get("constraint_count")
-        run.changes = header["changes"]
-        run.stale_rows = header["stale_rows"]
-        run.journal = [Batch.load(saved) for saved in store.insert_arrays(header["journal"], arrays)]
-        if run.changes:
-            run.start.known = None
-        if header["history"] is not None:
-            run.history = [Evaluated.load(saved) for saved in store.insert_arrays(header["history"], arrays)]
-            run.given_rows = header["given_rows"]
-        elif run.history is not None and run.started:
-            warnings.warn(
-                f"{self.path} was made without history=True, so the history begins here", stacklevel=4
-            )
-        run.check_finished()
-        self.probes = arrays["probes"]
-        stall.improved_at = header["improved"]
-        stall.objectives = arrays["anchor"]
-        stall.violation = float(arrays["anchor_violation"])
-        if run.started:
-            stall.observe(run.flock)  # format 1 kept watch only if the call had `stall`
+        self._pause = Pause(next(self._numbers), header, arrays, history, run.journal)
 
     def _check(
         self, header: dict[str, Any], arrays: dict[str, Array], seeded: bool, assume_unchanged: bool
     ) -> None:
-        stored = header["identity"]
-        changes = self.identity.changes(stored)
-        start_counts = not (header.get("changes") and header["started"])  # a change makes its values void
-        if start_counts and differences(stored["start"], self.start):
-            changes.certain.append("start")
-        if seeded and header["seed"] != self.run.seed:
-            changes.certain.append("rng")
-        can_probe = len(arrays["probes"]) and not header.get("changes") and self.identity.needs_probe(stored)
-        if (
-            can_probe
-            and not (changes or assume_unchanged)
-            and self._values_differ(header["seed"], arrays["probes"])
-        ):
-            changes.doubtful.append("the problem's values")
-        advice = "Choose another checkpoint, or delete this one to start again."
-        changes.refuse(f"{self.path} holds another run", advice, assume_unchanged)
+        run, stored = self.run, header["identity"]
+        made_by = stored["problem"] | {"front": self.problem.facts["front"]}  # which a run never uses
+        others = self.settings.changes(stored["settings"], "settings")
+        if not _same_start(header, self.start):
+            others.facts.append("start")
+        if seeded and header["seed"] != run.seed:
+            others.facts.append("rng")
+        changes = self.problem.changes(made_by, "problem")
+        if not changes.facts:
+            self.witnesses = (
+                header["witnesses"] if "witnesses" in header else witnesses.in_memory(run, arrays)
+            )
+            self._note_witnesses(store.insert_arrays(header["journal"], arrays))
+        can_evaluate = self.witnesses and run.view.problem.objectives is not None
+        if changes.doubts and can_evaluate and not (changes or others or assume_unchanged):
+            with self.watching():
+                have_changed = witnesses.have_changed(self.witnesses, run, self.workers)
+            changes = self.problem.changes(made_by, "problem")  # now with the files that they read
+            if have_changed:
+                changes.edits.append(f"the problem's values (see {', '.join(changes.doubts[:3])})")
+        (changes + others).refuse(
+            f"{self.path} holds another run: it differs in", self._advice(changes), assume_unchanged
+        )
+        self.problem.inherit(made_by, vouched=bool(changes))
+        self.settings.inherit(stored["settings"], vouched=bool(others))
+        if assume_unchanged:  # their values may be those of the code before the edit
+            self.witnesses = []
 
-    def _values_differ(self, seed: list[int], probes: Array) -> bool:
-        """Whether the run's first points now have other values than they had."""
-        run = self.run
-        run.seed_with(seed)
-        batch = run.ask()
-        run.leave_step()
-        # Failed points tell nothing, and known ones were not evaluated.
-        rows = [row for row in range(min(len(probes), len(batch.points))) if probes[row, -1] < np.inf]
-        rows = [row for row in rows if row not in batch.reused]
-        if not rows:
-            return False
+    def _advice(self, to_problem: Changes) -> str:
+        start = f"mopso.load_result({str(self.path)!r})"
+        if to_problem or to_problem.doubts:
+            start += ".positions"  # to be evaluated again
+        return (
+            f"To go on from its front, pass start={start} and another checkpoint. "
+            "To start afresh, choose another checkpoint, or delete this one."
+        )
 
-        def measure() -> Array:
-            probe = Batch(batch.proposed[rows], batch.points[rows], None)
-            with self.workers.evaluator(run.view.functions, keeps=False) as evaluate:
-                evaluate(probe)
-            values = probe.values()
-            run.expect_objectives(values.objectives.shape[1] or len(run.view.signs))
-            overshoot = None if batch.overshoot is None else batch.overshoot[rows]
-            scores, _ = scores_of(Evaluated(batch.points[rows], values, overshoot), run.view.signs)
-            if run.flock.settings.infeasible_rule == "equal":
-                scores[:, -1] = scores[:, -1] > 0
-            return scores
 
-        def same(a: Array, b: Array) -> bool:
-            return a.shape == b.shape and np.allclose(a, b, rtol=TOLERANCE, atol=0, equal_nan=True)
+def restore(run: Run, header: dict[str, Any], arrays: dict[str, Array]) -> None:
+    """Put a run that has not started where the stored one stood."""
+    run.changes = header["changes"]
+    if run.changes:
+        run.start.known = None
+    run.seed_with(header["seed"])
+    if header["knows_width"]:
+        run.expect_objectives(len(arrays["signs"]))
+    run.search.restore(header, arrays)
+    run.failures = header["failures"]
+    run.started = header["started"]
+    run.constraint_count = header.get("constraint_count")
+    run.stale_rows = header["stale_rows"]
+    run.journal = [Batch.load(saved) for saved in store.insert_arrays(header["journal"], arrays)]
+    if isinstance(run.search, FrugalSearch) and run.journal and not run.started:
+        run.search.design = run.journal[0].proposed
+    if header["history"] is not None:
+        run.history = [Evaluated.load(saved) for saved in store.insert_arrays(header["history"], arrays)]
+        run.given_rows = header["given_rows"]
+    run.check_finished()
 
-        first = measure()  # a second time only to tell a changed function from a noisy one
-        return not same(first, probes[rows]) and same(first, measure())
+
+def _same_start(header: dict[str, Any], start: list | None) -> bool:
+    """A change of the problem makes the start's values void, and its points too once they are evaluated."""
+    if not header["changes"]:
+        return not differences(header["identity"]["start"], start)
+    return header["started"] or not differences(
+        fresh_points(header["identity"]["start"]), fresh_points(start)
+    )
+
+
+def _progress(header: dict[str, Any], arrays: dict[str, Array]) -> tuple:
+    finished = sum(len(batch["rows"]) for batch in store.insert_arrays(header.get("journal", []), arrays))
+    return header["seed"], header["counts"]["evaluations"], header.get("changes", 0), finished
 
 
 def _saved_history(history: list[Evaluated] | None) -> list | None:
     return [together(history).save()] if history else history
-
-
-def _from_format_1(
-    header: dict[str, Any], arrays: dict[str, Array]
-) -> tuple[dict[str, Any], dict[str, Array]]:
-    """Format 1 was written only between iterations, of a swarm that had started."""
-    least_violation, anchor_violation = arrays["violations"]
-    added: dict[str, Any] = {
-        "started": True,
-        "knows_width": True,
-        "changes": 0,
-        "stale_rows": 0,
-        "history": None,
-        "journal": [],
-    }
-    return (
-        header | added | {"failures": header["counts"]["failures"]},
-        arrays | {"least_violation": least_violation, "anchor_violation": anchor_violation},
-    )

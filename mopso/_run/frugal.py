@@ -50,6 +50,7 @@ class FrugalSearch:
         self.batch_size = batch_size(workers)
         self.evaluated = evaluated
         self.planned = self.flock.positions[:0]
+        self.design: Array | None = None  # the first batch, if a checkpoint holds a part of its values
 
     @property
     def finished(self) -> bool:
@@ -62,7 +63,8 @@ class FrugalSearch:
             _, firsts = np.unique(as_evaluated, axis=0, return_index=True)
             yield from self._evaluate_and_plan(given[np.sort(firsts)])
         elif len(planned := self._plan()):
-            yield from self._evaluate_and_plan(planned)
+            # Its size depends on the number of workers, which may have been another.
+            yield from self._evaluate_and_plan(planned if self.design is None else self.design)
         else:
             raise ValueError("every possible point is among the failed ones of start")
 

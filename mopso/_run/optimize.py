@@ -3,7 +3,7 @@
 import os
 import time
 from collections.abc import Callable, Generator, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 from mopso._algorithm.settings import Algorithm
 from mopso._algorithm.state import State
 from mopso._common.checks import real, whole
+from mopso._common.escape import brief
 from mopso._problem.functions import Functions
 from mopso._run.outcome import result_of, why_finished
 from mopso._run.result import Result
@@ -66,7 +67,7 @@ def optimize(
     workers = Workers(jobs, client, on_error, timeout)
     run = _run_with_function(problem, algorithm, rng, max_evaluations, start, workers, history)
     if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be a function of the state, not {callback!r}")
+        raise TypeError(f"callback must be a function of the state, not {brief(callback)}")
     patience = np.inf if stall is None else whole("stall", stall, 1, 10**9)
     deadline = np.inf if max_seconds is None else _deadline(max_seconds)
     watch = Stall()
@@ -90,7 +91,10 @@ def optimize(
             from mopso._run.checkpoint import Checkpoint
 
             keeper = Checkpoint(checkpoint, run, watch, workers)
+            stack.enter_context(keeper.held())
             keeper.open(seeded=rng is not None, assume_unchanged=assume_unchanged)
+        stack.enter_context(_errors_with_front(run))
+        if checkpoint is not None:
             stack.enter_context(keeper.writing())
             observers.append(keeper.observe)
         if progress:
@@ -102,7 +106,7 @@ def optimize(
         try:
             if has_stalled() and not run.finished:
                 return result_of(run, stalled)
-            for _ in steps:
+            for _ in steps if checkpoint is None else keeper.watched(steps):
                 for observe in observers:
                     observe()
                 if may_stop and (reason := reason_to_stop()) and not run.finished:
@@ -110,13 +114,6 @@ def optimize(
         except KeyboardInterrupt:
             run.salvage()
             return result_of(run, "the run was interrupted", interrupted=True)
-        except Exception as error:
-            run.salvage()
-            so_far = result_of(run, "an error was raised", interrupted=True)
-            vars(error)["partial_result"] = so_far
-            if len(so_far.positions):
-                error.add_note("mopso: the front so far is in this error's partial_result")
-            raise
     return result_of(run, why_finished(run))
 
 
@@ -166,6 +163,19 @@ def _steps_by_batches(
             evaluate(run.ask())
             if run.advance():
                 yield
+
+
+@contextmanager
+def _errors_with_front(run: Run) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        run.salvage()
+        so_far = result_of(run, "an error was raised", interrupted=True)
+        vars(error)["partial_result"] = so_far
+        if len(so_far.positions):
+            error.add_note("mopso: the front so far is in this error's partial_result")
+        raise
 
 
 def _run_with_function(

@@ -103,7 +103,9 @@ class Result:
         if not allowed.any():
             spans = zip(self.objective_names, self.objectives.min(0), self.objectives.max(0), strict=True)
             ranges = ", ".join(f"{name} from {low:.4g} to {high:.4g}" for name, low, high in spans)
-            raise ValueError(f"no point of the front meets the limits {limits}; it has {ranges}")
+            raise ValueError(
+                f"no point of the front meets the limits {escape.brief(limits)}; it has {ranges}"
+            )
         return self.to_frame().iloc[int(np.where(allowed, scaled @ shares, np.inf).argmin())]
 
     def save(self, path: str | os.PathLike) -> None:
@@ -135,19 +137,19 @@ class Result:
     def _per_objective(self, role: str, given: PerObjective | None, least: float) -> Array:
         """One value per objective, NaN where none is given."""
         names = self.objective_names
+        shown = escape.brief(list(names))
         if isinstance(given, Mapping) and (unknown := [name for name in given if name not in names]):
-            raise ValueError(f"{role} names {unknown}, but the objectives are {list(names)}")
+            raise ValueError(f"{role} names {escape.brief(unknown)}, but the objectives are {shown}")
         values: Any = in_stated_order(role, given, names)
         if isinstance(given, Mapping | None):
             values = [(given or {}).get(name) for name in names]
         if np.shape(values) != (len(names),):
-            raise ValueError(f"{role} must have a value for each of {list(names)}, not {given!r}")
+            raise ValueError(f"{role} must have a value for each of {shown}, not {escape.brief(given)}")
         return np.array([np.nan if value is None else real(role, value, least, np.inf) for value in values])
 
 
-def load_result(path: str | os.PathLike) -> Result:
-    """The result that `Result.save` wrote."""
-    header, arrays = store.read(path, "result")
+def saved_result(header: dict[str, Any], arrays: dict[str, Array]) -> Result:
+    """The reverse of `Result.save`."""
     fields: dict[str, Any] = {}
     if "history" in header:
         import pandas as pd

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy import ndarray as Array
 
+from mopso._common.escape import brief
 from mopso._problem.answers import storable
 from mopso._problem.problem import Problem, functions_of
 from mopso._problem.values import MAX_OBJECTIVES, UNMEASURED, Values
@@ -42,6 +43,10 @@ class Start:
         numbers = np.hstack([self.known.values.objectives, self.known.constraints])
         canonical = np.where(np.isnan(numbers), np.nan, numbers + 0.0)  # NaN and 0 have several forms
         return [self.fresh.tolist(), hex(self.checksum()), hashlib.sha256(canonical.tobytes()).hexdigest()]
+
+    def knows(self, points: Array) -> Array:
+        """Which of these points came with their values."""
+        return np.array([(point + 0.0).tobytes() in self._row_of for point in points], dtype=bool)
 
     def checksum(self) -> int:
         """Of the known points, in 62 bits."""
@@ -91,7 +96,7 @@ class Start:
         has_history = result.history is not None and len(result.history) > 0
         table: Any = result.history if has_history else front
         if missing := [name for name in (*names.variables, *names.objectives) if name not in table]:
-            raise ValueError(f"start is a result of another problem: it has no {missing}")
+            raise ValueError(f"start is a result of another problem: it has no {brief(missing)}")
         front[names.own("violation")] = 0.0  # a front is feasible
         if has_history:
             self._read_table(problem, _with_front(problem, _current(table, names), front, names), names)
@@ -125,6 +130,11 @@ class Start:
             warnings.warn(message, stacklevel=6)
         if len(rows := np.flatnonzero(~illegal & ~blank)):
             self.known = Evaluated(points, values, overshoot if overshoot.any() else None).take(rows)
+
+
+def fresh_points(description: list | None) -> list:
+    """The points to evaluate, in what `Start.description` gave."""
+    return description[0] if description and isinstance(description[-1], str) else description or []
 
 
 def _current(table: Any, names: Columns) -> Any:
@@ -162,7 +172,7 @@ def _table_with_values(problem: Problem, start: Any) -> Any:
     if labels.isdisjoint(names.objectives) or len(labels) <= len(names.variables):
         return None
     if missing := [name for name in (*names.variables, *names.objectives) if name not in labels]:
-        raise ValueError(f"start has values of some objectives, but no column for {missing}")
+        raise ValueError(f"start has values of some objectives, but no column for {brief(missing)}")
     import pandas as pd
 
     one_point = isinstance(start, Mapping) and np.ndim(start[names.variables[0]]) == 0
@@ -181,8 +191,9 @@ def _values_in(problem: Problem, table: Any, names: Columns) -> tuple[Values, Ar
     missing = [name for name in names.constraints if name not in table]
     unstated = problem.constraints is not None and not names.constraints and violation not in table
     if missing or unstated:
+        lacking = brief(missing or ["g1", "g2", "..."])
         raise ValueError(
-            f"start has objectives, but no column for the constraints {missing or ['g1', 'g2', '...']}, "
+            f"start has objectives, but no column for the constraints {lacking}, "
             "so its points may be infeasible. Pass the result or its history, or only the variables' columns."
         )
     objectives, constraints = (_numbers(table, columns) for columns in (names.objectives, names.constraints))
@@ -207,7 +218,8 @@ def _numbers(table: Any, columns: Any) -> Array:
     try:
         return np.array(table[list(columns)], dtype=float, order="C")
     except (TypeError, ValueError) as error:
-        raise ValueError(f"start's columns {list(columns)} must hold numbers: {error}") from None
+        cause = str(error)[:200]
+        raise ValueError(f"start's columns {brief(list(columns))} must hold numbers: {cause}") from None
 
 
 def _check_bounds(problem: Problem, points: Array) -> None:

@@ -1,20 +1,19 @@
-"""Recognising whether stored work belongs to the problem and the algorithm of a call.
+"""Files of stored work, and recognising whether that work belongs to a call.
 
-docs/stored-work.md gives the rule. `description` applies it. It compares the stated `facts`, the entries of a
-`walk` through the user's code and data, and the values at a few `probes`.
+docs/stored-work.md gives the rule, and `description` applies it. It compares the stated `facts`, a `snapshot`
+of the user's code and values, and the `inputs` that evaluations have `opened`. `store` is the file container.
 """
 
 from mopso._storage.changes import TOLERANCE, ChangedWork, Changes, differences, same_values
 from mopso._storage.data import digest
-from mopso._storage.description import (
-    Description,
-    Identity,
-    digests,
-    key,
-    stored_changes,
-)
-from mopso._storage.format1 import former_key
+from mopso._storage.description import Description, stored_changes
 from mopso._storage.probes import PROBES, values_at
+from mopso._storage.snapshot import Snapshot, digests
+
+
+def key(*things: object) -> str:
+    return Snapshot({"things": things}).digest()
+
 
 __all__ = [
     "PROBES",
@@ -22,12 +21,9 @@ __all__ = [
     "ChangedWork",
     "Changes",
     "Description",
-    "Identity",
     "differences",
     "digest",
     "digests",
-    "former_key",
-    "key",
     "same_values",
     "stored_changes",
     "values_at",

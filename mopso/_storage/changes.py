@@ -1,13 +1,11 @@
-"""Comparing the parts of two descriptions, and saying how they differ."""
+"""How stored work differs from a call, and the refusal that says so."""
 
 import math
 import statistics
-from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
 TOLERANCE = 1e-9  # of a computed value, whose last digits depend on the processor
-HELD_TOLERANCE = 1e-12  # of a number that a function holds
 MAX_NAMED = 8  # differences in one message
 
 
@@ -17,32 +15,33 @@ class ChangedWork(ValueError):
 
 @dataclass
 class Changes:
-    """``certain`` lists stated facts that differ, and ``doubtful`` what may be only a harmless edit."""
-
-    certain: list[str] = field(default_factory=list)
-    doubtful: list[str] = field(default_factory=list)
+    facts: list[str] = field(default_factory=list)  # stated ones that differ, for which nobody can vouch
+    edits: list[str] = field(default_factory=list)  # of code, values and files, which may be harmless
+    doubts: list[str] = field(default_factory=list)  # that only evaluating can settle
 
     def __bool__(self) -> bool:
-        return bool(self.certain or self.doubtful)
+        """Whether something is known to differ."""
+        return bool(self.facts or self.edits)
 
     def __add__(self, other: "Changes") -> "Changes":
-        return Changes(self.certain + other.certain, self.doubtful + other.doubtful)
+        return Changes(self.facts + other.facts, self.edits + other.edits, self.doubts + other.doubts)
 
-    def refuse(
-        self, finding: str, advice: str, assume_unchanged: bool = False, joint: str = ": it differs in "
-    ) -> None:
+    def under(self, name: str) -> "Changes":
+        return Changes(*([f"{name}.{found}" for found in listed] for listed in vars(self).values()))
+
+    def refuse(self, finding: str, advice: str, assume_unchanged: bool = False) -> None:
         """Raise ChangedWork, unless nothing differs or the user vouches for all that does."""
-        names = list(dict.fromkeys(self.certain + ([] if assume_unchanged else self.doubtful)))
+        names = list(dict.fromkeys(self.facts + ([] if assume_unchanged else self.edits)))
         if not names:
             return
         listed = ", ".join(names[:MAX_NAMED])
         if len(names) > MAX_NAMED:
             listed += f" and {len(names) - MAX_NAMED} more"
-        if not self.certain:
-            advice += " If the edit cannot have changed any result, pass assume_unchanged=True to go on."
+        if not self.facts:
+            advice = f"If that cannot have changed any result, pass assume_unchanged=True to go on. {advice}"
         elif assume_unchanged:
             advice += " assume_unchanged=True vouches for code and its data, and cannot cover this."
-        raise ChangedWork(f"{finding}{joint}{listed}. {advice}")
+        raise ChangedWork(f"{finding} {listed}. {advice}")
 
 
 def differences(stored: Any, current: Any, name: str = "") -> list[str]:
@@ -80,45 +79,3 @@ def same_values(stored: dict[str, list], current: dict[str, list]) -> bool:
         if not all(same(a, b, noise=noise) for a, b in zip(old, new, strict=True)):
             return False
     return True
-
-
-def without_state(entries: dict[str, Any], state: Collection[str]) -> dict[str, Any]:
-    """A walk's entries, less the paths in ``state`` and the items of those that are lists."""
-    logs = tuple(f"{path}[" for path in state if str(entries.get(path)).startswith("list"))
-    return {path: entry for path, entry in entries.items() if path not in state and not path.startswith(logs)}
-
-
-def changed_code(stored: dict[str, Any], current: dict[str, Any]) -> list[str]:
-    """How the entries of two walks differ.
-
-    Only shared paths are compared. One that comes or goes with an edit has a parent that differs. Any other
-    is state, or something that a library renamed or has yet to compute.
-    """
-    paths = [path for path in stored if path in current]
-    return [
-        path.replace(".__call__", "") + _detail(stored[path], current[path])
-        for path in paths
-        if not _same_entry(stored[path], current[path])
-    ]
-
-
-def _same_entry(stored: Any, current: Any) -> bool:
-    if not (isinstance(stored, dict) and isinstance(current, dict)):
-        return same(stored, current, HELD_TOLERANCE)
-    if stored["source"] and current["source"]:
-        return bool(stored["source"] == current["source"])
-    return (stored["python"], stored["bytecode"]) == (current["python"], current["bytecode"])
-
-
-def _detail(stored: Any, current: Any) -> str:
-    if isinstance(stored, dict) and isinstance(current, dict):
-        if stored["python"] != current["python"] and not (stored["source"] and current["source"]):
-            return f" (it has no source to compare, and was stored under {stored['python']})"
-        return " (its code)"
-    if _is_legible(stored) and _is_legible(current):
-        return f" (was {stored}, is {current})"
-    return ""
-
-
-def _is_legible(entry: Any) -> bool:
-    return isinstance(entry, int | float | None) or isinstance(entry, str) and entry.startswith("'")

@@ -6,6 +6,8 @@ import json
 import math
 import numbers
 import os
+import zlib
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,8 @@ import numpy as np
 DROPPED_BITS = 13  # of a float's 53, since the last ones depend on the processor: 1e-12 of each number
 _SHOWN = 60  # characters of text that an entry holds in full
 _BLOCK = 1_000_000  # numbers rounded at a time, so that a large array is never copied whole
+
+_large_arrays: dict[tuple, str] = {}
 
 SCALARS = (
     type(None),
@@ -39,7 +43,7 @@ def digest(description: Any) -> str:
 def exact_digest(description: Any) -> str:
     """A short key that tells apart floats which differ in their first 13 digits."""
     rounded = json.loads(json.dumps(description), parse_float=lambda text: f"{float(text):.12e}")
-    return _hashed(json.dumps(rounded).encode())
+    return hashed(json.dumps(rounded).encode())
 
 
 def scalar_entry(value: Any) -> Any:
@@ -48,20 +52,37 @@ def scalar_entry(value: Any) -> Any:
     if value is None or isinstance(value, bool):
         return value
     if isinstance(value, int):
-        return int(value) if abs(value) < 10**30 else _hashed(hex(value).encode())
+        return int(value) if abs(value) < 10**30 else hashed(hex(value).encode())
     if isinstance(value, float) and math.isfinite(value):
         return float(value)
     text = ascii(str(value) if isinstance(value, str | os.PathLike | np.generic) else value)
-    return text if len(text) <= _SHOWN else _hashed(text.encode())
+    return text if len(text) <= _SHOWN else hashed(text.encode())
 
 
 def array_entry(array: np.ndarray) -> str:
     """The shape and a digest of an array that holds no objects. Each number is rounded on its own scale."""
+    if array.size <= _BLOCK:
+        return _array_entry(array)
+    # A run looks at its data again and again, and a checksum takes a fraction of the digest's time.
+    checksum = 0
+    for block in _blocks(array):
+        checksum = zlib.crc32(block.view(np.uint8), checksum)
+    key = checksum, array.shape, array.dtype.str
+    if key not in _large_arrays:
+        _large_arrays[key] = _array_entry(array)
+    return _large_arrays[key]
+
+
+def _blocks(array: np.ndarray) -> Iterator[np.ndarray]:
+    flat = array.reshape(-1) if array.flags.c_contiguous else array.flat
+    return (flat[start : start + _BLOCK] for start in range(0, array.size, _BLOCK))
+
+
+def _array_entry(array: np.ndarray) -> str:
     content = hashlib.sha256()
     if array.dtype.kind == "c":
         array = np.stack([array.real, array.imag], axis=-1)
-    for start in range(0, array.size, _BLOCK):
-        block = array.flat[start : start + _BLOCK] if array.size > _BLOCK else array.ravel()
+    for block in _blocks(array):
         if array.dtype.kind == "f":
             block = _rounded(block)
         elif array.dtype.kind in "biu":  # the default integer has another width on some systems
@@ -78,5 +99,5 @@ def _rounded(values: np.ndarray) -> np.ndarray:
     return (values.view(np.uint64) + np.uint64(1 << DROPPED_BITS - 1)) >> np.uint64(DROPPED_BITS)
 
 
-def _hashed(content: bytes) -> str:
+def hashed(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:16]

@@ -1,28 +1,31 @@
-"""What stored work keeps of the problem and the algorithm that made it."""
+"""What stored work keeps of the problem, the algorithm or the function that made it."""
 
 import time
+from collections.abc import Iterable, Iterator
 from dataclasses import is_dataclass
 from typing import Any
 
 from mopso._algorithm.settings import REVISION, Settings
 from mopso._problem.problem import Problem
-from mopso._storage import format1
-from mopso._storage.changes import Changes, changed_code, same, same_values, without_state
+from mopso._storage import format1, format2
+from mopso._storage.changes import Changes, same, same_values
+from mopso._storage.comparison import DOUBT, EDIT, SLIGHT, Comparison, Stored, same_entry, shown
 from mopso._storage.facts import problem_facts, problem_functions, settings_facts, settings_functions
+from mopso._storage.inputs import OUTSIDE, Inputs
+from mopso._storage.opened import ABSENT, watching
 from mopso._storage.origin import package_of
 from mopso._storage.probes import measure, probe_points
-from mopso._storage.walk import Walk, portable_digest
+from mopso._storage.snapshot import Snapshot
 
-# Looking at what a run has changed takes time. Past so many looks and seconds, it keeps to a share of it.
-FREE_LOOKS, FREE_SECONDS, LOOKING_SHARE = 3, 0.1, 0.02
+LOOKING_SHARE, FREE_SECONDS = 0.02, 0.05  # of the work's time that looking at its state may take
 
-_NO_FACTS = {"code", "state", "values", "data"}
+_NO_FACTS = {"snapshot", "marks", "state", "files", "elsewhere", "values", "code", "data"}
 
 
 class Description:
-    """A problem or an algorithm as it is at the start of a call: its facts, code and data.
+    """The stated facts and the snapshot at the start of a call, and the state and files of its work.
 
-    ``state`` lists the paths whose entries the work itself has changed, although the source did not show it.
+    Making it evaluates nothing, unless ``probes`` asks for a problem's values at so many points.
     """
 
     def __init__(self, subject: Any, probes: int = 0, **facts: Any) -> None:
@@ -35,110 +38,140 @@ class Description:
             self.facts, self.roots = settings_facts(subject), settings_functions(subject)
         elif is_dataclass(subject) and package_of(type(subject)) == "mopso":  # our other algorithms' settings
             self.facts, self.roots = vars(subject) | {"revision": REVISION}, {}
-        else:  # an algorithm from outside
+        else:  # an algorithm from outside, or any other call
             self.facts, self.roots = {"revision": REVISION}, {"algorithm": subject}
         self.facts |= facts
-        self.walk = Walk(self.roots)
-        self.state: set[str] = set()
+        self._began, self._looking = time.monotonic(), 0.0
+        self.snapshot = Snapshot(self.roots)
+        self.marks = self.snapshot.marks  # now, since they depend on the time
+        self.inputs = Inputs(self.snapshot.home)
+        self.elsewhere = False  # whether other processes did the work, so that its state was not seen
+        self._left: dict[str, Any] = {}
+        self._earlier: dict[str, list] = {}
         self.values = self._probe(probes) if probes else {}
 
-    def look(self) -> None:
-        """Note what has changed since the start, which can only be the work's own state."""
-        before, now = self.walk.entries, Walk(self.roots).entries
-        for path, entry in now.items():
-            is_code = isinstance(entry, dict)
-            if not is_code and (path not in before or before[path] != entry):
-                self.state.add(path)
+    def look(self, if_cheap: bool = False) -> None:
+        """Note what has changed since the start, which is the work's own state."""
+        began = time.monotonic()
+        if if_cheap and self._looking > FREE_SECONDS + LOOKING_SHARE * (began - self._began):
+            return
+        found, now = self.snapshot.entries, Snapshot(self.roots).entries
+        changed = [path for path in found | now if found.get(path, ABSENT) != now.get(path, ABSENT)]
+        paths = [path for path in (*self._left, *changed) if path in found or path in now]
+        self._left = {path: now.get(path, ABSENT) for path in paths}
+        self._looking += time.monotonic() - began
 
-    def stored(self) -> dict[str, Any]:
+    def stored(self, with_state: bool = True) -> Stored:
         """The description as JSON can hold it."""
-        values = {"values": self.values} if isinstance(self.subject, Problem) else {}
-        code = without_state(self.walk.entries, self.state)
-        return self.facts | values | {"code": code, "state": sorted(self.state)}
-
-    def changes(self, stored: dict[str, Any], name: str) -> Changes:
-        """How this differs from a stored description of either format. It learns the state listed there."""
-        found = stored_changes(stored, self.stored(), name)
-        if "code" not in stored:
-            found.doubtful += [f"{name}.{path}" for path in self._against_format_1(stored)]
-        elif not found:  # after an edit, what was state may be data
-            self.state.update(stored["state"])
-        return found
-
-    def _against_format_1(self, stored: dict[str, Any]) -> list[str]:
-        state = self.walk.written.names | {path.rpartition(".")[2] for path in self.state}
+        stored = self.facts | {"snapshot": self.snapshot.entries, "marks": self.marks}
         if isinstance(self.subject, Problem):
-            changed = format1.changed_arrays(stored, self.subject, state)
-            return changed if same_values(stored["values"], self.values) else [*changed, "values"]
-        if isinstance(stored.get("diversity"), dict) and "diversity" in self.roots:
-            return format1.changed_operator(stored["diversity"], self.roots["diversity"], state)
-        return []
+            stored["values"] = self.values
+        if files := self.inputs.stored():
+            stored["files"] = files
+        if self.elsewhere:
+            stored["elsewhere"] = True
+        return stored | {"state": self._state()} if with_state else stored
+
+    def changes(self, stored: Stored, name: str) -> Changes:
+        """How this differs from a stored description of any format.
+
+        Nothing can settle a doubt about an algorithm, so that counts as an edit.
+        """
+        changes = stored_facts(stored, self.facts | {"values": self.values})
+        if "algorithm" in changes.facts:
+            return changes.under(name)
+        for verdict, what in self.verdicts(stored):
+            if verdict == EDIT:
+                changes.edits.append(what)
+            elif isinstance(self.subject, Problem):
+                changes.doubts.append(what)
+            elif verdict == DOUBT:
+                changes.edits.append(f"{what} (which may have changed)")
+        return changes.under(name)
+
+    def is_surely(self, stored: Stored) -> bool:
+        """Whether there is neither a difference nor a doubt."""
+        return not stored_facts(stored, self.facts) and not any(self.verdicts(stored))
+
+    def unseen(self) -> list[str]:
+        """What is in doubt whatever is stored."""
+        outside = [OUTSIDE] if self.inputs.opened.outside else []
+        return [*(shown(path) for path in sorted(self.snapshot.unreadable)), *self.snapshot.blind, *outside]
+
+    def verdicts(self, stored: Stored) -> Iterator[tuple[str, str]]:
+        snapshot = self.snapshot
+        if "snapshot" in stored:
+            comparison = Comparison(stored, self.stored(False), snapshot.mentioned, snapshot.assigned)
+            yield from comparison.verdicts()
+            yield from self.inputs.verdicts(stored.get("files", {}), comparison.has_moved)
+            yield from ((DOUBT, shown(path)) for path in sorted(snapshot.unreadable))
+        elif "code" in stored:
+            yield from format2.verdicts(stored, snapshot, self.inputs.opened.inputs())
+        else:
+            yield from format1.verdicts(stored, self.subject, snapshot.assigned | self._names_of_state())
+        yield from ((SLIGHT, name) for name in snapshot.blind)
+
+    def inherit(self, stored: Stored, vouched: bool) -> None:
+        """Go on from stored work that was accepted. After an edit, what was state may be data."""
+        if "snapshot" in stored:
+            self.inputs.inherit(stored.get("files", {}))
+            self.elsewhere |= stored.get("elsewhere", False)
+            self._earlier |= {} if vouched else stored.get("state", {})
+
+    def _state(self) -> dict[str, list]:
+        """For each path that the work has changed: as it was first found, and then as it was left."""
+        state = {}
+        for path in self._earlier | self._left:
+            found, earlier = self.snapshot.entries.get(path, ABSENT), self._earlier.get(path, [])
+            entries = [*earlier[:1], found, self._left.get(path, earlier[-1] if earlier else found)]
+            state[path] = _without_repeats(entries)
+        return {path: entries for path, entries in state.items() if entries != [ABSENT]}
+
+    def _names_of_state(self) -> set[str]:
+        return {path.rpartition(".")[2] for path in self._left}
 
     def _probe(self, count: int) -> dict[str, list]:
         """The values at fixed points, or none if a second evaluation gives others."""
         points = probe_points(self.subject, count)
-        first = measure(self.subject, points)
-        self.look()
-        again = measure(self.subject, points[::-1])  # so that a buffer is left with another point's values
+        with watching(self.inputs.opened):
+            first = measure(self.subject, points)
+            again = measure(self.subject, points[::-1])
         self.look()
         again = {str(count - 1 - int(row)): values for row, values in again.items()}
         return first if same_values(first, again) else {}
 
 
-class Identity:
-    """A run's problem and algorithm. Make it before the first evaluation; it evaluates nothing itself."""
-
-    def __init__(self, problem: Problem, algorithm: Any) -> None:
-        self.problem, self.settings = Description(problem), Description(algorithm)
-        self._began, self._looks, self._looking = time.monotonic(), 0, 0.0
-
-    def description(self) -> dict[str, Any]:
-        """What to store. Ask again at each write, since the run shows which data is only its own state."""
-        now = time.monotonic()
-        if self._looks < FREE_LOOKS or self._looking <= FREE_SECONDS + LOOKING_SHARE * (now - self._began):
-            self.problem.look()
-            self.settings.look()
-            self._looks += 1
-            self._looking += time.monotonic() - now
-        return {"problem": self.problem.stored(), "settings": self.settings.stored()}
-
-    def changes(self, stored: dict[str, Any]) -> Changes:
-        problem = self.problem.changes(stored["problem"], "problem")
-        return problem + self.settings.changes(stored["settings"], "settings")
-
-    def needs_probe(self, stored: dict[str, Any]) -> bool:
-        """Whether only evaluating the problem again can show that it is the same."""
-        unread = "code" not in stored["problem"] or bool(self.problem.walk.unread)
-        return unread and "objectives" in self.problem.roots
+def stored_facts(old: Stored, new: Stored) -> Changes:
+    """How two descriptions differ in their stated facts, and in a problem's values at the fixed points."""
+    before, now = _facts_in(old), _facts_in(new)
+    if any(before.get(kind) != now.get(kind) for kind in ("outside", "algorithm")):
+        return Changes(["algorithm"])  # and no setting has a counterpart
+    facts = [fact for fact in before | now if not same(before.get(fact), now.get(fact))]
+    return Changes(facts, [] if same_values(old.get("values", {}), new.get("values", {})) else ["values"])
 
 
-def stored_changes(stored: dict[str, Any], current: dict[str, Any], name: str) -> Changes:
-    """How two descriptions differ. If one is of format 1, this compares only the stated facts."""
-    old, new = _facts_in(stored), _facts_in(current)
-    certain = [fact for fact in old | new if not same(old.get(fact), new.get(fact))]
-    if any(old.get(kind) != new.get(kind) for kind in ("outside", "algorithm")):
-        certain = ["algorithm"]  # and no setting has a counterpart
-    doubtful = []
-    if "code" in stored and "code" in current:
-        doubtful = changed_code(stored["code"], current["code"])
-        if not same_values(stored.get("values", {}), current.get("values", {})):
-            doubtful.insert(0, "values")
-    return Changes([f"{name}.{found}" for found in certain], [f"{name}.{found}" for found in doubtful])
+def stored_changes(old: Stored, new: Stored, name: str) -> Changes:
+    """How two stored descriptions differ, as far as their formats allow without the code at hand."""
+    changes = stored_facts(old, new)
+    if "snapshot" in old and "snapshot" in new:
+        verdicts = Comparison(old | {"state": new.get("state", {})}, new, (), ()).verdicts()
+        changes.edits += [what for verdict, what in verdicts if verdict == EDIT]
+    elif "code" in old and "code" in new:
+        shared = [path for path in old["code"] if path in new["code"]]
+        changes.edits += [path for path in shared if not same_entry(old["code"][path], new["code"][path])]
+    return changes.under(name)
 
 
-def _facts_in(description: dict[str, Any]) -> dict[str, Any]:
+def _facts_in(description: Stored) -> dict[str, Any]:
     facts = {name: value for name, value in description.items() if name not in _NO_FACTS}
     if isinstance(facts.get("diversity"), dict):  # where format 1 describes an operator
         facts["diversity"] = "function"
     return facts
 
 
-def key(*things: Any) -> str:
-    """A name for what is computed from these things, the same in every process. Nothing is called."""
-    roots = {f"things[{index}]": [thing] for index, thing in enumerate(things)}
-    return portable_digest(Walk(roots).entries | {"revision": REVISION})
-
-
-def digests(thing: Any) -> dict[str, str]:
-    """What goes into a `key`, with a digest for each piece of code or data under its path."""
-    return {path: portable_digest({path: entry}) for path, entry in Walk({"thing": [thing]}).entries.items()}
+def _without_repeats(entries: Iterable[Any]) -> list:
+    kept: list = []
+    for entry in entries:
+        if entry not in kept:
+            kept.append(entry)
+    return kept

@@ -1,30 +1,60 @@
-"""Comparing with descriptions of format 1, which hold only the data that a function names directly."""
+"""Reading format 1, whose descriptions hold only the data that a function names directly."""
 
 import dis
 import functools
 import inspect
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from mopso._algorithm.settings import Settings
 from mopso._problem.problem import Problem
 from mopso._storage.changes import differences
+from mopso._storage.comparison import DOUBT, EDIT
 from mopso._storage.data import digest
-from mopso._storage.facts import problem_facts, problem_functions, settings_facts, settings_functions
-from mopso._storage.probes import PROBES, as_json, probe_points, sketch, values_at
-from mopso._storage.walk import Walk
+from mopso._storage.facts import problem_functions
+from mopso._storage.probes import as_json, sketch
 
 
-def changed_arrays(stored: dict[str, Any], problem: Problem, state: Collection[str]) -> list[str]:
-    """How a problem's arrays differ from the stored ones, apart from those that ``state`` names."""
-    return differences(stored.get("data", {}), _arrays(problem, state), "data")
+def made(description: dict[str, Any]) -> bool:
+    """Whether a description is of format 1."""
+    return "code" not in description and "snapshot" not in description
 
 
-def changed_operator(stored: dict[str, Any], operator: Any, state: Collection[str]) -> list[str]:
+def checkpoint(
+    header: dict[str, Any], arrays: dict[str, np.ndarray]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A checkpoint of any format as a later one. Format 1 was written only between iterations."""
+    if "journal" in header:
+        return header, arrays
+    least_violation, anchor_violation = arrays["violations"]
+    added = {
+        "started": True,
+        "knows_width": True,
+        "changes": 0,
+        "stale_rows": 0,
+        "history": None,
+        "journal": [],
+    }
+    return (
+        header | added | {"failures": header["counts"]["failures"]},
+        arrays | {"least_violation": least_violation, "anchor_violation": anchor_violation},
+    )
+
+
+def verdicts(stored: dict[str, Any], subject: Any, state: Collection[str]) -> Iterator[tuple[str, str]]:
+    """``state`` names what the code writes to, which format 1 did not tell from its data."""
+    if isinstance(subject, Problem):
+        changed = differences(stored.get("data", {}), _arrays(subject, state), "data")
+        yield from ((EDIT, name) for name in changed)
+        yield DOUBT, "its code"
+    elif isinstance(stored.get("diversity"), dict) and callable(getattr(subject, "diversity", None)):
+        yield from ((EDIT, name) for name in _changed_operator(stored["diversity"], subject.diversity, state))
+
+
+def _changed_operator(stored: dict[str, Any], operator: Any, state: Collection[str]) -> list[str]:
     numbers = {
         name: as_json(np.array([value], float))
         for name, value in _captured(operator).items()
@@ -34,38 +64,6 @@ def changed_operator(stored: dict[str, Any], operator: Any, state: Collection[st
     if source := _source(operator):
         current["source"] = digest(re.sub(r"#.*|\s", "", source))
     return differences(stored, current, "diversity")
-
-
-def former_key(
-    problems: Iterable[tuple[str, Problem]],
-    algorithms: Iterable[tuple[str, Any]],
-    seed: int,
-    max_evaluations: int | None,
-    conventions: dict[str, Any],
-) -> str | None:
-    """The name of the folder in which a notebook kept this experiment in format 1.
-
-    It is None if code of the user's takes part. Format 1 may have missed an edit to that, and in doubt a
-    notebook computes again.
-    """
-    problems, algorithms = list(problems), list(algorithms)
-    if any(not isinstance(arm, Settings) or settings_functions(arm) for _, arm in algorithms):
-        return None
-    for _, problem in problems:
-        if any(isinstance(entry, dict) for entry in Walk(problem_functions(problem)).entries.values()):
-            return None
-    return digest(
-        [
-            [(label, problem.name, _described(problem)) for label, problem in problems],
-            [(label, settings_facts(arm)) for label, arm in algorithms],
-            [seed, max_evaluations, conventions],
-        ]
-    )
-
-
-def _described(problem: Problem) -> dict[str, Any]:
-    values = values_at(problem, probe_points(problem, PROBES))
-    return problem_facts(problem) | {"values": values, "data": _arrays(problem, ())}
 
 
 def _arrays(problem: Problem, state: Collection[str]) -> dict[str, list]:

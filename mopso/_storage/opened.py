@@ -1,15 +1,16 @@
 """The files that the user's code opens while it runs, as Python's audit events report them."""
 
 import hashlib
+import inspect
 import os
 import re
 import sys
 import threading
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 from stat import S_ISREG
 from types import FrameType
@@ -17,7 +18,7 @@ from typing import Any
 
 from mopso._storage.origin import is_own_file, is_own_namespace
 
-ABSENT, EDITED = "absent", "edited while the work ran"
+ABSENT, EDITED, MADE = "absent", "edited while the work ran", "made while the work ran"
 MAX_VERSIONS = 3  # of one file; as many show that it keeps changing
 _SMALL_BYTES = 100_000
 
@@ -26,7 +27,8 @@ _COMMANDS = {"subprocess.Popen": 1, "os.system": 0, "os.posix_spawn": 1, "os.spa
 _EVENTS = {"open", "os.rename", "os.remove", "sqlite3.connect", "socket.connect", "os.fork", *_COMMANDS}
 # What these modules open is their own affair: source, caches, fonts, and stored work.
 _PLUMBING = re.compile(
-    r"importlib|linecache|numba|matplotlib\.font|joblib\.memory|mopso\.(?!portfolio|_problem)"
+    r"importlib\.(_|metadata)|linecache|numba|matplotlib\.font|joblib\.memory|distributed"
+    r"|mopso\.(?!portfolio|_problem|_storage\.opened)"
 )
 _SYSTEM = ("/proc/", "/sys/", "/dev/")
 
@@ -56,31 +58,42 @@ class Opened:
         self.written |= other.written
         self.outside |= other.outside
 
+    def without(self, files: Collection[str]) -> "Opened":
+        return replace(self, read={file: self.read[file] for file in self.read if file not in files})
+
     def inputs(self) -> dict[str, str]:
-        """The digest of each file that was read, and that the evaluations did not make."""
+        """The digest of each file that was read, and that the evaluations neither made nor changed."""
         found = {}
-        for file, versions in list(self.read.items()):
-            digests = set(versions.copy().values())
-            if file not in self.written and not self._is_a_programs_output(file):
-                found[file] = digests.pop() if len(digests) == 1 else EDITED
+        for file, versions in self.read.copy().items():
+            digests = [*versions.values()]
+            if file not in self.written and not self._is_output(file, digests):
+                found[file] = digests[0] if len(set(digests)) == 1 else EDITED
         return found
 
-    def _is_a_programs_output(self, file: str) -> bool:
+    def rewritten(self) -> list[str]:
+        """The files that were there before, and that the evaluations read and then wrote."""
+        files = self.written & self.read.keys()
+        return sorted(file for file in files if MADE not in self.read[file].values())
+
+    def _is_output(self, file: str, digests: list[str]) -> bool:
         """Nobody reports what a program writes. Its output changes all the time, and an input seldom."""
-        changes = len(self.read[file]) - 1
-        return self.outside and (changes > 1 or changes == 1 and self.looks[file] <= MAX_VERSIONS)
+        if digests[0] == MADE:
+            return True
+        if not self.outside and MADE not in digests:
+            return False
+        is_gone = digests[-1] != ABSENT and stamp_of(file) is None
+        keeps_changing = len(digests) > 2 or len(digests) == 2 and self.looks[file] <= MAX_VERSIONS
+        return is_gone or keeps_changing
 
     def note_reading(self, name: str) -> None:
         file = os.path.abspath(name)
         if file in self.written or file.startswith(_SYSTEM) or not is_own_file(file):
             return
-        stamp = stamp_of(file)
-        if file not in self.read and stamp and self.began < stamp[0] <= time.time_ns():
-            self.written.add(file)  # by a program or a compiled library
-            return
-        versions = self.read.setdefault(file, {})
-        if stamp not in versions and len(versions) < MAX_VERSIONS:
-            versions[stamp] = file_digest(file)
+        stamp, versions = stamp_of(file), self.read.get(file, {})
+        if not versions and stamp and self.began < stamp[0] <= time.time_ns():
+            self.read[file] = {stamp: MADE}  # by a program or a compiled library
+        elif stamp not in versions and len(versions) < MAX_VERSIONS:
+            self.read[file] = versions | {stamp: file_digest(file)}
         self.looks[file] += 1
         if not os.path.isabs(name):
             self.relative.add(file)
@@ -149,7 +162,7 @@ def _hear(event: str, arguments: tuple) -> None:
     _hearing.now = True
     try:
         with suppress(OSError, TypeError, ValueError):  # bad arguments are for the call itself to refuse
-            if _is_for_the_user(sys._getframe(1), unless_known=event == "open"):
+            if _is_for_the_user(inspect.currentframe(), unless_known=event == "open"):
                 for watcher in list(_watchers):
                     _note(watcher, event, arguments)
     finally:

@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-FORMAT = 2
+FORMAT = 3
 
 
 class DamagedFile(ValueError):
@@ -47,7 +47,7 @@ def write(path: str | os.PathLike, kind: str, header: dict, arrays: Mapping[str,
                 np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
 
 
-def read(path: str | os.PathLike, kind: str) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+def read(path: str | os.PathLike, *kinds: str) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     # Read apart from the parsing, so that a fault of the disk is not taken for damage.
     content = Path(path).expanduser().read_bytes()
     with parsing(path):
@@ -55,7 +55,7 @@ def read(path: str | os.PathLike, kind: str) -> tuple[dict[str, Any], dict[str, 
         if any(member.compress_type != zipfile.ZIP_STORED for member in archive.infolist()):
             raise ValueError("it is compressed")  # so a file never takes much more memory than disk
         envelope = json.loads(archive.read("header.json"))
-    check_format(path, envelope, kind)
+    check_format(path, envelope, *kinds)
     with parsing(path):
         return envelope["header"], {
             name: np.load(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)
@@ -83,13 +83,13 @@ def insert_arrays(tree: Any, arrays: Mapping[str, np.ndarray]) -> Any:
     return [insert_arrays(item, arrays) for item in tree] if isinstance(tree, list) else tree
 
 
-def check_format(path: str | os.PathLike, envelope: Any, kind: str) -> None:
+def check_format(path: str | os.PathLike, envelope: Any, *kinds: str) -> None:
     if not isinstance(envelope, dict) or not isinstance(envelope.get("format"), int):
         raise DamagedFile(f"{path} is damaged, or is no mopso file: it states no format")
     if envelope["format"] > FORMAT:
         raise ValueError(f"{path} has format {envelope['format']}, newer than {FORMAT}: upgrade mopso")
-    if envelope.get("kind") != kind:
-        raise ValueError(f"{path} is of the kind {envelope.get('kind')!r}, not {kind!r}")
+    if envelope.get("kind") not in kinds:
+        raise ValueError(f"{path} is of the kind {envelope.get('kind')!r}, not {kinds[0]!r}")
 
 
 @contextmanager

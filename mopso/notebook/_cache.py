@@ -1,18 +1,51 @@
 """A function's result in a file, as JSON and plain arrays. A pickle could run code when it is loaded."""
 
+import glob
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mopso._storage import store
+from mopso._storage import Description, digest, opened, store
+from mopso._storage.snapshot import Snapshot
 
 KIND = "function result"
+_NOT_KEPT = "the result will be computed again at each call, because"
 Arrays = dict[str, np.ndarray]
+
+
+def cached(stem: Path, function: Callable[..., Any], arguments: tuple, keywords: dict[str, Any]) -> Any:
+    """The call's result from a file whose name begins with ``stem``, or else computed and stored there."""
+    description = Description([function, arguments, keywords])
+    # The files of one call differ in the values that its function names, of which some may be mere state.
+    call = f"{stem.name}-{Snapshot({'given': (arguments, keywords)}).digest()}"
+    path = stem.with_name(f"{call}-{digest([description.facts, description.snapshot.digest()])}.npz")
+    for file in chain([path], stem.parent.glob(f"{glob.escape(call)}-*.npz")):
+        with suppress(FileNotFoundError, store.DamagedFile):
+            header, arrays = store.read(file, KIND)
+            if description.is_surely(header["made_by"]):
+                return decode(header["result"], arrays)
+    with opened.watching(description.inputs.opened):
+        result = function(*arguments, **keywords)
+    description.look()
+    made_by, arrays = description.stored(), {}
+    try:
+        header = {"made_by": made_by, "result": encode(result, arrays)}
+    except TypeError as error:  # the work is done, and must not be lost
+        warnings.warn(f"{_NOT_KEPT} {error}", stacklevel=3)
+        return result
+    if doubts := description.unseen():
+        warnings.warn(
+            f"{_NOT_KEPT} mopso cannot tell whether this changes: {', '.join(doubts)}", stacklevel=3
+        )
+    else:
+        store.write(path, KIND, header, arrays)
+    return decode(header["result"], arrays)  # also when it is new, so that both calls give the same
 
 
 def kept(path: Path, compute: Callable[[], Any]) -> Any:

@@ -1,39 +1,65 @@
 """The folders in which a study stores its experiments. Whatever would change the runs changes the folder."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
-from itertools import count
+import operator
+from collections.abc import Iterator
+from itertools import chain, count
 from pathlib import Path
 from random import Random
 from typing import Any
 
 import numpy as np
 
-from mopso._algorithm.settings import as_settings
-from mopso._common.user_files import file_named_by, from_file
+from mopso._experiment.experiment import labelled
+from mopso._experiment.folder import Folder
+from mopso._experiment.recognition import Descriptions
 from mopso._experiment.scoring import CONVENTIONS
-from mopso._run.lookup import as_problem
-from mopso._storage import former_key, key
+from mopso._storage import Description, digest, format1
 
 
 def experiment_folders(
     results: Path, problems: Any, algorithms: Any, seed: int, max_evaluations: int | None, curves: int
 ) -> Iterator[Path]:
-    """The folders to try in turn.
+    """The folders to try in turn. Each also compares files and values, so it may still find its runs stale.
 
-    A name covers code and data. A folder also compares values, so it may still find its runs stale.
+    A name covers code and values as they are now. A folder of another name may hold the same experiment, in
+    a former format or from before a counter moved on.
     """
-    named = [(label, as_problem(item)) for label, item in _labelled(problems)]
-    arms = [(label, _as_algorithm(item)) for label, item in _labelled(algorithms)]
-    parent = results / "experiments"
-    former = None if curves else former_key(named, arms, seed, max_evaluations, CONVENTIONS)
-    if former and (parent / former).is_dir():
-        yield parent / former
-    names = [problem.name for _, problem in named]  # where there are no labels, seeds come from these
-    name = key(named, names, arms, seed, max_evaluations, curves, CONVENTIONS)
-    yield parent / name
-    for attempt in count(2):
-        yield parent / f"{name}-{attempt}"
+    given, arms = labelled(problems, algorithms, max_evaluations)
+    descriptions = {
+        "problems": {label: Description(problem) for label, problem in given.items()},
+        "algorithms": {label: arm.describe() for label, arm in arms.items()},
+    }
+    call = {"seed": operator.index(seed), "curves": operator.index(curves or 0), "conventions": CONVENTIONS}
+    parts = [
+        {label: [it.facts, it.snapshot.digest()] for label, it in role.items()}
+        for role in descriptions.values()
+    ]
+    own = results / "experiments" / digest([call, parts])
+    if own.is_dir():
+        yield own
+    for manifest in sorted(own.parent.glob("*/manifest.json")):
+        if manifest.parent != own and _may_hold(Folder(manifest.parent), call, descriptions):
+            yield manifest.parent
+    names = chain([own], (own.with_name(f"{own.name}-{attempt}") for attempt in count(2)))
+    yield from (folder for folder in names if not (folder / "manifest.json").exists())
+
+
+def _may_hold(folder: Folder, call: dict[str, Any], descriptions: Descriptions) -> bool:
+    try:
+        manifest = {"curves": 0} | folder.read_manifest()
+    except ValueError:  # it is damaged, or of a newer format
+        return False
+    if any(manifest[name] != call[name] for name in call):
+        return False
+    if any(manifest[role].keys() != descriptions[role].keys() for role in descriptions):
+        return False
+    for role, labels in descriptions.items():
+        for label, description in labels.items():
+            stored = manifest[role][label]
+            may_miss_an_edit = format1.made(stored) and description.snapshot.functions
+            if may_miss_an_edit or description.changes(stored, label):
+                return False
+    return True
 
 
 def repeatable(items: Any) -> Any:
@@ -48,20 +74,3 @@ def holds_a_stream(value: Any) -> bool:
     if isinstance(value, list | tuple):
         return any(map(holds_a_stream, value))
     return isinstance(value, Iterator | Random | np.random.Generator | np.random.RandomState)
-
-
-def _as_algorithm(item: Any) -> Any:
-    if not isinstance(item, str):
-        return item
-    if file_named_by(item):
-        return from_file(item)
-    with suppress(ValueError):  # a name that is no swarm's is for the experiment to take or refuse
-        return as_settings(item)
-    return item
-
-
-def _labelled(items: Any) -> list[tuple[str, Any]]:
-    if isinstance(items, Mapping):
-        return list(items.items())
-    items = [items] if isinstance(items, str) or not isinstance(items, Iterable) else items
-    return [(item if isinstance(item, str) else "", item) for item in items]

@@ -10,7 +10,6 @@ import pytest
 from helpers_identity import HIDDEN_STATE, HOLDERS, STATE, load
 
 import mopso
-from mopso._storage import former_key
 
 SMALL = mopso.Settings(**parts.SMALL)
 FORMAT_1 = Path(__file__).parents[1] / "stored" / "format1_parts"

@@ -1,7 +1,7 @@
 """Deciding whether a folder's runs belong to a call, by the rule of docs/stored-work.md.
 
-A file of runs is never rewritten. Where its description is of a former format, or the user has vouched for an edit,
-the manifest lists that description's digest as "adopted", and the manifest's own then stands for it.
+A file of runs is never rewritten. Where its description is of a former format, or the user has vouched for an
+edit, the manifest lists that description's digest as "adopted", and the manifest's own then stands for it.
 """
 
 from collections.abc import Iterable, Iterator

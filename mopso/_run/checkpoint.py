@@ -82,7 +82,13 @@ class Checkpoint:
                 ) from None
             except OSError:  # a finished run also opens where nothing can be written, and a write says why
                 pass
+            if self._file_lock.lock_counter == 1:
+                stack.callback(self._remove_lock_file)
             yield
+
+    def _remove_lock_file(self) -> None:
+        with suppress(OSError):  # Windows does not allow it, and there the library removes the file
+            os.unlink(self._file_lock.lock_file)
 
     def watching(self) -> AbstractContextManager:
         """Record the files that the problem and the algorithm's parts read."""
@@ -170,7 +176,7 @@ class Checkpoint:
     @contextmanager
     def writing(self) -> Iterator[None]:
         """Write at the end, and also while a long evaluation follows a quick one."""
-        ended, at_first = threading.Event(), self._contents()
+        ended, was_finished = threading.Event(), self.run.finished
 
         def keep_writing() -> None:
             while not ended.wait(INTERVAL / 2):
@@ -184,7 +190,7 @@ class Checkpoint:
         finally:
             ended.set()
             writer.join()
-            if self._contents() != at_first:
+            if not was_finished and (self._stamp or self._contents() != self._written):
                 self._look(if_cheap=False)
                 self.write(looks=False, asked=True)
 

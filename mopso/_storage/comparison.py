@@ -67,15 +67,28 @@ class Comparison:
             return verdict
         if path in self.state:
             return self._of_state(known, now)
-        may_be_state = self.old.get("elsewhere") or _is_blank(now)  # which nobody has seen change
-        if may_be_state and is_named_in(path, self.assigned) or self.old.get("elsewhere") and "<memo" in path:
-            return DOUBT
+        if self._may_be_unseen_state(path):
+            return self._of_state(known, now)
         is_optional = _is_blank(known[0], zero=False) or _is_blank(now, zero=False)
         holder = self.now(holders[-1]) if holders else ""
         is_librarys = (
             str(holder).startswith(LIBRARY) and "Namespace" not in holder and " mopso " not in holder
         )
         return DOUBT if is_optional and is_librarys else EDIT
+
+    def _may_be_unseen_state(self, path: str) -> bool:
+        """The work may have run in other processes, or have found filled in what it fills on first use."""
+        before, now = self.known(path)[0], self.now(path)
+        elsewhere, is_item = self.old.get("elsewhere", False), path.endswith("]")
+        if not is_named_in(path, self.assigned):
+            return elsewhere and "<memo" in path
+        if is_item:  # and so perhaps a parameter beside what is written
+            return (
+                _is_blank(now, zero=False)
+                or elsewhere
+                and (_is_blank(before) or volatile.is_measured(before))
+            )
+        return elsewhere or _is_blank(now)
 
     def _by_its_mark(self, path: str) -> str | None:
         before, now = self.known(path)[0], self.now(path)
@@ -92,15 +105,17 @@ class Comparison:
         is_by_product = _is_blank(before, zero=False) or now in (None, ABSENT) or volatile.is_measured(now)
         return SLIGHT if is_unused and is_by_product else None
 
-    def _of_state(self, known: list, now: Any) -> str:
+    def _of_state(self, known: list, now: Any) -> str | None:
         """It is neither as the work found it, nor as the work left it."""
         if isinstance(now, list) and all(isinstance(entry, list) for entry in known):
             if _has_edited_cell(known, now):
                 return EDIT
             return SLIGHT if {"empty", "empty_like"} & set(self.mentioned) else DOUBT
+        lengths = [int(entry[8:]) for entry in (now, *known) if re.fullmatch(r"list of \d+", str(entry))]
+        if len(lengths) > max(2, len(known)) and lengths[0] < lengths[1] < lengths[-1]:
+            return None  # a log, as it was before the work found it
         has_grown = all(type(entry) is int for entry in known) and known[-1] > known[0]
-        is_fresh_tally = now == "list of 0" or now == 0 and has_grown
-        return SLIGHT if is_fresh_tally else DOUBT
+        return SLIGHT if now == 0 and has_grown else DOUBT
 
     def _is_new_parameter(self, path: str) -> bool:
         """Whether it is a key that the code spells out, and that the work never set."""

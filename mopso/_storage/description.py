@@ -113,10 +113,15 @@ class Description:
 
     def inherit(self, stored: Stored, vouched: bool) -> None:
         """Go on from stored work that was accepted. After an edit, what was state may be data."""
-        if "snapshot" in stored:
-            self.inputs.inherit(stored.get("files", {}))
-            self.elsewhere |= stored.get("elsewhere", False)
-            self._earlier |= {} if vouched else stored.get("state", {})
+        if "snapshot" not in stored:
+            return
+        self.inputs.inherit(stored.get("files", {}))
+        self.elsewhere |= stored.get("elsewhere", False)
+        if not vouched:
+            gone = stored["snapshot"].keys() - self.snapshot.entries.keys()
+            self._earlier |= {path: [stored["snapshot"][path]] for path in sorted(gone)} | stored.get(
+                "state", {}
+            )
 
     def _state(self) -> dict[str, list]:
         """For each path that the work has changed: as it was first found, and then as it was left."""

@@ -5,6 +5,8 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from enum import Enum
+from itertools import compress, product
 from typing import Any
 
 import numpy as np
@@ -16,9 +18,10 @@ from mopso._storage.data import SCALARS, array_entry, exact_digest, scalar_entry
 from mopso._storage.origin import package_of
 from mopso._storage.snapshot import Snapshot
 
+MAX_TRIED = 10  # places of an array or a dict
 _UNKNOWN = object()  # in place of an entry that only the former analysis of the source could make
 _STRUCTURE = ("object", "as ", "module ")
-_READERS = re.compile(r"open|load|read|genfromtxt|fromfile|subprocess|system|popen")
+_READERS = re.compile(r"open|load(txt|mat)?|read(_.*)?|genfromtxt|fromfile|subprocess|system|popen")
 
 
 def names(problem: Stored) -> dict[str, Any]:
@@ -33,7 +36,7 @@ def verdicts(stored: Stored, snapshot: Snapshot, files_read: dict[str, str]) -> 
     """What cannot be matched is a slight doubt, so it has a problem evaluated and lets an algorithm pass."""
     ends: dict[tuple[str, ...], list[str]] = defaultdict(list)
     for path in snapshot.values:
-        steps = _steps(path)
+        steps = _steps(_by_position(path, snapshot))
         for start in range(len(steps)):
             if not steps[start].startswith("["):
                 ends[steps[start:]].append(path)
@@ -54,7 +57,7 @@ def verdicts(stored: Stored, snapshot: Snapshot, files_read: dict[str, str]) -> 
         elif not isinstance(entry, list) and not str(entry).startswith(_STRUCTURE):
             yield from _of_value(path, entry, namesakes, snapshot)
     yield from ((SLIGHT, path) for path in snapshot.unreadable)
-    yield from ((SLIGHT, name) for name in snapshot.read if _READERS.match(name))
+    yield from ((SLIGHT, name) for name in snapshot.read if _READERS.fullmatch(name))
     yield from ((SLIGHT, path) for path in unmatched if isinstance(snapshot.values[path], float | np.ndarray))
 
 
@@ -66,11 +69,25 @@ def _of_value(path: str, entry: Any, namesakes: list[str], snapshot: Snapshot) -
     marks = [snapshot.marks.get(name, "") for name in namesakes]
     if not comparable or str(entry).startswith("mopso ") or volatile.CLOCK in marks:
         yield SLIGHT, path
-    elif _kind(entry) in ("array", "table", "dict", "list") and is_named_in(path, snapshot.assigned):
-        yield SLIGHT, path  # the places that the code writes to were left out
+    elif _kind(entry) != "scalar" and is_named_in(path, snapshot.assigned):
+        could_be = any(_may_have_given(entry, snapshot.values[name], snapshot) for name in namesakes)
+        yield SLIGHT if could_be else EDIT, path
     else:
         is_place = any(mark.startswith(volatile.PLACE) for mark in marks)
         yield DOUBT if is_place else EDIT, shown(path, entry, comparable[0])
+
+
+def _may_have_given(entry: str, value: Any, snapshot: Snapshot) -> bool:
+    """Format 2 blanked the places that the code writes to, and does not say which. Few can all be tried."""
+    if isinstance(value, np.ndarray) and value.size <= MAX_TRIED:
+        masks = (np.reshape(mask, value.shape) for mask in product([True, False], repeat=value.size))
+        return any(_former_entry(np.where(mask, value, 0)) == entry for mask in masks)
+    if isinstance(value, dict):
+        keys = [key for key in value if len(value) <= MAX_TRIED or key in snapshot.mentioned]
+        subsets = (set(compress(keys, mask)) for mask in product([False, True], repeat=len(keys)))
+        rests = ({key: value[key] for key in value if key not in written} for written in subsets)
+        return len(keys) > MAX_TRIED or any(_container(rest) in (entry, _UNKNOWN) for rest in rests)
+    return True
 
 
 def _of_file(path: str, entry: str, snapshot: Snapshot, files_read: dict[str, str]) -> str:
@@ -79,9 +96,16 @@ def _of_file(path: str, entry: str, snapshot: Snapshot, files_read: dict[str, st
     return EDIT if digests and "bytes" not in entry and not digests >= set(entry.split()) else SLIGHT
 
 
+def _by_position(path: str, snapshot: Snapshot) -> str:
+    """Format 2 took a named tuple's fields by their places."""
+    holder, _, name = path.rpartition(".")
+    fields = getattr(type(snapshot.values.get(holder)), "_fields", ())
+    return f"{holder}[{fields.index(name)}]" if name in fields else path
+
+
 def _steps(path: str) -> tuple[str, ...]:
     """The names and items along a path, without those in which the two formats differ."""
-    steps = re.findall(r"\[.*?\]|<.*?>|[^.\[]+", path)
+    steps = re.findall(r"\[.*?\]|<.*?>|[^.\[]+", re.sub(r"\['(name|value)'\]", r".\1", path))
     return tuple(step for step in steps if step not in ("self", "function", "__call__") and step[0] != "<")
 
 
@@ -95,7 +119,7 @@ def _former_entry(value: Any) -> Any:
         if value.dtype.kind == "O":
             return _joined(f"array{list(value.shape)}", value.ravel().tolist())
         return _UNKNOWN if value.dtype.names or np.ma.isMaskedArray(value) else array_entry(np.asarray(value))
-    if isinstance(value, SCALARS):
+    if isinstance(value, SCALARS) and not isinstance(value, Enum):
         return scalar_entry(value)
     if isinstance(value, set | frozenset):
         digests = [_joined("", [item]) for item in value]

@@ -34,9 +34,9 @@ class Code(NamedTuple):
 @lru_cache(4096)
 def examine(code: CodeType, file: str) -> Code:
     """``file`` is the code's own, and only keeps apart equal code from two files."""
-    steps = [step for part in nested(code) for step in dis.get_instructions(part)]
-    steps = [step for step in steps if step.opname != "EXTENDED_ARG"]
-    constants = [step.argval for step in steps if step.opcode in dis.hasconst]
+    located = [(part, step) for part in nested(code) for step in dis.get_instructions(part)]
+    steps = [step for _, step in located if step.opname != "EXTENDED_ARG"]
+    constants = [part.co_consts[step.arg or 0] for part, step in located if step.opcode in dis.hasconst]
     texts = {text for constant in constants for text in _texts_in(constant)}
     words = {word for text in texts for word in re.findall(r"\w+", text)}
     read = {step.argval for step in steps if step.opname in _READS}
@@ -105,7 +105,7 @@ def _filled(source: ast.AST) -> set[str]:
                 names.update(enclosed)
             case ast.Assign(targets=[ast.Name(id=alias)], value=value):
                 aliases[alias] = _last_name(value)
-            case ast.Subscript(ctx=ast.Store()) | ast.keyword(arg="out"):
+            case ast.Subscript(ctx=ast.Store()) | ast.Attribute(ctx=ast.Store()) | ast.keyword(arg="out"):
                 names.add(_last_name(node.value))
             case ast.Attribute(attr=method) if method in _FILLS:
                 names.add(_last_name(node.value))

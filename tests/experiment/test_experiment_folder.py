@@ -22,8 +22,8 @@ from mopso._storage import store
 @pytest.fixture
 def made(monkeypatch):
     """The keys of the runs that are computed."""
-    keys, original = [], _runs._run
-    monkeypatch.setattr(_runs, "_run", lambda plan, key: keys.append(key) or original(plan, key))
+    keys, original = [], _runs._made
+    monkeypatch.setattr(_runs, "_made", lambda plan, group: keys.extend(group) or original(plan, group))
     return keys
 
 

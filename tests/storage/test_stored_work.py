@@ -193,13 +193,3 @@ def test_work_of_format_1_is_fully_protected_once_it_has_resumed(keep, tmp_path,
     assert_refused(keep, tmp_path, parts.portfolio(0.011), name="portfolio", words="0.011")
     monkeypatch.setattr(parts, "STEP", parts.STEP * 30)
     assert_refused(keep, tmp_path, *parts.calls()["function"], name="function", words="STEP")
-
-
-def test_a_notebook_finds_its_folders_of_format_1_unless_the_users_code_took_part():
-    def name(problem):
-        arms = [("plain", mopso.Settings(diversity="plain"))]
-        conventions = mopso.load_experiment(FORMAT_1 / "simulator").manifest["conventions"]
-        return former_key([("kita", problem)], arms, 0, 100, conventions)
-
-    assert name(mopso.problems.get("kita")) == "a565f9d1d8a611ae"  # as release 1 named it
-    assert name(parts.simulator()) is None

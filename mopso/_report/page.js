@@ -21,11 +21,13 @@ all('.enlarge').forEach(button => button.onclick = () => {
   dialog.showModal();
 });
 
-// An animation plays until the reader pauses or steps it, unless the system asks for less motion.
+// An animation plays while it is in view, until the reader pauses or steps it.
 all('.player').forEach(player => {
   const frames = [...player.querySelectorAll('img')];
   const [play, back, next, slider, counter] = player.querySelector('.controls').children;
   let timer = null;
+  let inView = false;
+  new IntersectionObserver(changes => inView = changes.at(-1).isIntersecting).observe(player);
   const show = position => {
     const current = (position + frames.length) % frames.length;
     frames.forEach((frame, k) => frame.classList.toggle('current', k === current));
@@ -35,7 +37,7 @@ all('.player').forEach(player => {
   const step = by => show(slider.valueAsNumber - 1 + by);
   const run = playing => {
     clearInterval(timer);
-    timer = playing ? setInterval(() => step(1), FRAME_MILLISECONDS) : null;
+    timer = playing ? setInterval(() => inView && step(1), FRAME_MILLISECONDS) : null;
     play.textContent = playing ? 'Pause' : 'Play';
   };
   const pauseAndStep = by => { run(false); step(by); };
@@ -53,41 +55,42 @@ all('.player').forEach(player => {
 });
 
 // Each table gets a frame that says when it scrolls sideways, and lets the keyboard scroll it.
-function markOverflow(scroll) {
-  const hidden = scroll.scrollWidth - scroll.clientWidth;
-  scroll.parentElement.classList.toggle('overflows', hidden > 1);
-  scroll.parentElement.classList.toggle('more', hidden - scroll.scrollLeft > 1);
-  scroll.tabIndex = hidden > 1 ? 0 : -1;
-}
+const hiddenWidth = scroll => scroll.scrollWidth - scroll.clientWidth;
 
 // The labels of the rows stay while the rest scrolls, but take no more than three fifths of the frame.
-function holdLabels(scroll) {
-  const cells = [...scroll.querySelectorAll('th, td')];
-  scroll.querySelectorAll('.label').forEach(cell => cell.classList.remove('label'));
+function labelsOf(scroll) {
   const first = scroll.querySelector('tbody tr');
   const last = first?.querySelector('th:last-of-type') ?? first?.cells[0];
-  if (!last || scroll.scrollWidth <= scroll.clientWidth + 1) return;
+  if (!last || hiddenWidth(scroll) <= 1) return [];
   const edge = last.offsetLeft + last.offsetWidth;
   const excess = Math.max(0, edge - 0.6 * scroll.clientWidth);
-  const labels = cells.filter(cell => cell.offsetLeft + cell.offsetWidth <= edge + 1);
-  const lefts = labels.map(cell => cell.offsetLeft - excess);
-  labels.forEach((cell, k) => {
-    cell.classList.add('label');
-    cell.style.left = `${lefts[k]}px`;
-  });
+  return [...scroll.querySelectorAll('th, td')]
+    .filter(cell => cell.offsetLeft + cell.offsetWidth <= edge + 1)
+    .map(cell => [cell, cell.offsetLeft - excess]);
 }
 
-const watcher = new ResizeObserver(changes => changes.forEach(({target}) => {
-  holdLabels(target);
-  markOverflow(target);
-}));
+// All is measured before anything is changed, or the browser would lay the page out again for each table.
+const watcher = new ResizeObserver(changes => {
+  const scrolls = changes.map(({target}) => target);
+  scrolls.forEach(scroll => scroll.querySelectorAll('.row-label').forEach(cell => cell.classList.remove('row-label')));
+  const labels = scrolls.flatMap(labelsOf);
+  const overflows = scrolls.map(scroll => hiddenWidth(scroll) > 1);
+  labels.forEach(([cell, left]) => {
+    cell.classList.add('row-label');
+    cell.style.left = `${left}px`;
+  });
+  scrolls.forEach((scroll, k) => {
+    scroll.parentElement.classList.toggle('overflows', overflows[k]);
+    scroll.tabIndex = overflows[k] ? 0 : -1;
+  });
+});
 all('section table:not(table table)').forEach(table => {
   const [frame, scroll] = ['frame', 'scroll'].map(className => Object.assign(document.createElement('div'), {className}));
   table.before(frame);
   frame.append(scroll);
   scroll.append(table);
   watcher.observe(scroll);
-  scroll.onscroll = () => markOverflow(scroll);
+  scroll.onscroll = () => frame.classList.toggle('ended', hiddenWidth(scroll) - scroll.scrollLeft <= 1);
 });
 
 // Paper cannot scroll, so note by how much each table and formula must shrink to fit on it.

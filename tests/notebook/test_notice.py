@@ -1,0 +1,34 @@
+"""One notice says when a notebook's written interpretation is of another run than the reader's."""
+
+from types import SimpleNamespace
+
+import nbformat
+import pytest
+from toys import code, notebook
+
+from mopso._study import notice
+from mopso.notebook import _sources
+
+
+@pytest.mark.parametrize(
+    ("cell", "market", "cause"),
+    [
+        ("jobs = 2\nruns = 30", "hangseng", ""),
+        ("jobs = -1\nruns = 10", "hangseng", "runs = 10"),
+        ("jobs = -1\nruns = 30\nmine = 1", "synthetic", "the synthetic market"),
+        ("jobs = -1\nperiods = (1, 2)", "synthetic", ""),
+    ],
+)
+def test_it_names_what_differs_from_the_committed_run(tmp_path, monkeypatch, cell, market, cause):
+    saved = notebook(code("jobs = -1\nruns = 10", "parameters"), code("study.paper_problems"))
+    saved.metadata.defaults = {"runs": 30}  # the reader has edited the cell, and saved
+    nbformat.write(saved, tmp_path / "01_market.ipynb")
+    other = notebook(code("jobs = -1\nperiods = (1, 2)", "parameters"))
+    other.metadata.defaults = {"periods": [1, 2]}
+    nbformat.write(other, tmp_path / "02_no_market.ipynb")
+    said = []
+    monkeypatch.setattr(_sources, "shipped", lambda _: tmp_path)
+    monkeypatch.setattr(notice, "say", said.append)
+    study = SimpleNamespace(paper_problems=[market])
+    notice.note_other_parameters({"In": ["", cell, "set-up"], "study": study, **_sources.assignments(cell)})
+    assert [f"This run has {cause}." in text for text in said] == [True] * bool(cause)

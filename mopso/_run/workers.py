@@ -76,9 +76,8 @@ class Workers:
     def _on_pool(
         self, pool: Any, functions: Functions, record: Callable, parts: int | None, batch: Batch
     ) -> None:
-        for (rows, points), reply in pool.replies(
-            (rows, batch.points[rows]) for rows in _split(batch, parts)
-        ):
+        tasks = ((rows, batch.points[rows]) for rows in _split(batch, parts))
+        for (rows, points), reply in pool.replies(tasks):
             if reply.lost and self.skips:
                 named = "TimeoutError: " if isinstance(reply.error, TimeoutError) else ""
                 record(batch, rows, failure(f"{named}{reply.error}"))

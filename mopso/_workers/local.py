@@ -4,7 +4,6 @@ import atexit
 import logging
 import pickle
 import threading
-import time
 import warnings
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -19,11 +18,9 @@ from mopso._workers.pool import WAIT_SECONDS, Pool
 from mopso._workers.process import Surroundings, Worker
 from mopso._workers.shipping import Reply, own_modules, packed
 
-Differences = set[
-    tuple[str, str | None]
-]  # the paths at which a worker's function is not ours, with its digests
+Differences = set[tuple[str, str | None]]  # a worker's paths and digests, where they are not ours
 
-_spare: list[tuple[Surroundings, float, list[Worker]]] = []  # the last call's workers, and until when
+_spare: list[tuple[Surroundings, list[Worker]]] = []  # the last call's workers
 
 
 class LocalPool(Pool):
@@ -63,28 +60,15 @@ class LocalPool(Pool):
         at_rest = not self.running and self.idle.qsize() == self.size()
         try:
             with suppress(RuntimeError):  # a worker has died, or the interpreter is ending
-                if (
-                    at_rest
-                    and not self.timeout
-                    and all(self._on_each(lambda w: w.ask(serving.unload).result()))
-                ):
-                    _spare.append((self.around, time.monotonic() + serving.IDLE_SECONDS - 10, self.workers))
+                if at_rest and not self.timeout and all(self._on_each(_unload)):
+                    _spare.append((self.around, self.workers))
                     self.workers = []
         finally:
             _end(self.workers, politely=at_rest)
             self.threads.shutdown(cancel_futures=True)
 
     def _start(self) -> None:
-        while _spare:
-            _end(self.workers)
-            around, until, self.workers = _spare.pop()
-            if (
-                around != self.around
-                or time.monotonic() > until
-                or not all(map(Worker.is_alive, self.workers))
-            ):
-                _end(self.workers)
-        if not self.workers or any(self._on_each(self._load)):
+        if not self._takes_over():
             found = self._start_afresh()
             if found[0] and len(found) == 1:  # a lone worker has none to disagree with
                 found += self._start_afresh()
@@ -92,6 +76,13 @@ class LocalPool(Pool):
             self._on_each(lambda worker: self._mend(worker, found[0]))
         for worker in self.workers:
             self.idle.put(worker)
+
+    def _takes_over(self) -> bool:
+        """Whether the last call's workers can serve this one."""
+        with suppress(Exception):  # there are none, they have ended, or their modules lack a new name
+            around, self.workers = _spare.pop()
+            return around == self.around and not any(self._on_each(self._load))
+        return False
 
     def _start_afresh(self) -> list[Differences]:
         _end(self.workers)
@@ -141,6 +132,10 @@ class LocalPool(Pool):
             self.idle.put(worker)
 
 
+def _unload(worker: Worker) -> bool:
+    return worker.ask(serving.unload).result()
+
+
 def _end(workers: list[Worker], politely: bool = True) -> None:
     """Idle workers get a moment in which to tidy up, as at the end of any script."""
     for worker in workers if politely else ():
@@ -152,4 +147,4 @@ def _end(workers: list[Worker], politely: bool = True) -> None:
 @atexit.register
 def _end_spare() -> None:
     while _spare:
-        _end(_spare.pop()[2])
+        _end(_spare.pop()[1])

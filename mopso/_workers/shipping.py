@@ -76,15 +76,3 @@ def own_modules() -> tuple[ModuleType, ...]:
             if file.endswith(".py") and module.__name__ == name and is_own_file(file):
                 found.append(module)
     return tuple(found)
-
-
-def pool(jobs: int) -> Any:
-    """Until `Study.map` calls `spread.mapped`."""
-    from mopso._workers import processes
-
-    return processes.pool(jobs, 0)
-
-
-def packer_for_pool(thing: Any, jobs: int) -> Callable:
-    """Until `Study.map` calls `spread.mapped`."""
-    return lambda part: part

@@ -9,6 +9,8 @@ import pytest
 import mopso
 from mopso._workers.spread import mapped
 
+pytestmark = pytest.mark.filterwarnings("error:the workers import")
+
 SOURCE = "LOAD = {load}\ndef f(x):\n    return x[0], LOAD + 1 - x[0]\n"
 
 
@@ -58,10 +60,10 @@ def test_a_value_that_the_caller_assigned_reaches_the_workers(route, model):
 def test_workers_follow_an_edit_exactly_when_the_caller_does(model):
     module, edit = model
     assert by_optimize(module.f, jobs=2) == pytest.approx(0)
-    edit(1000)
+    edit("1000\ndef new(x): return f(x)")
     assert by_optimize(module.f, jobs=2) == pytest.approx(0)
     importlib.reload(module)
-    assert by_optimize(module.f, jobs=2) == pytest.approx(1000)
+    assert by_optimize(module.new, jobs=2) == pytest.approx(1000)
 
 
 def on_two_workers(function):

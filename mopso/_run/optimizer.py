@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -187,7 +187,9 @@ class Optimizer:
         """Ctrl-C waits for the block. An error inside the search cannot be undone, and so ends the run."""
         if self._error is not None:
             raise RuntimeError("the run ended with an error; result() has the front so far") from self._error
-        with uninterrupted():
+        # A repair, or a part of the algorithm, may read files.
+        watching = self._checkpoint.watching() if self._checkpoint else nullcontext()
+        with uninterrupted(), watching:
             try:
                 yield
             except BaseException as error:

@@ -2,6 +2,7 @@
 
 import copy
 import random
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -55,7 +56,7 @@ class External:
 def run_function(given: Any, problem: Problem, budget: int, seed: int, curves: int) -> Outcome:
     ledger = Ledger(problem, budget)
     try:
-        with _global_generators(seed):
+        with _own_globals(seed):
             answer = given(ledger.counted_problem(), budget, seed)
     except BudgetSpent:
         front = thin(ledger.fronts_until([budget])[0], USUAL_POINTS)
@@ -81,7 +82,7 @@ def run_pymoo(given: Any, problem: Problem, budget: int, seed: int, curves: int,
 
     fronts: list[Array] = []
     held = None  # the scored points of the last whole generation
-    with _global_generators(seed), pymoo_terms.seeded(seed):
+    with _own_globals(seed), pymoo_terms.seeded(seed):
         algorithm.setup(posed, termination=pymoo_terms.Counted(ledger), seed=seed, verbose=False)
         for _ in _generations(algorithm, ledger):
             for mark in wanted[len(fronts) : -1]:
@@ -138,13 +139,14 @@ def _with_snapshots(outcome: Outcome, fronts: list[Array], wanted: list[int]) ->
 
 
 @contextmanager
-def _global_generators(seed: int) -> Iterator[None]:
-    """Many libraries draw from NumPy's and Python's global generators. The caller's are left as they were."""
+def _own_globals(seed: int) -> Iterator[None]:
+    """Seed the global generators, and leave the caller's, and its filters of warnings, as they were."""
     states = np.random.get_state(), random.getstate()
     np.random.seed(seed % 2**32)
     random.seed(seed)
     try:
-        yield
+        with warnings.catch_warnings():  # pymoo's NSGA-III turns all warnings off for good
+            yield
     finally:
         np.random.set_state(states[0])
         random.setstate(states[1])

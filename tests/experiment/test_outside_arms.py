@@ -26,7 +26,7 @@ from pymoo.problems import get_problem
 import mopso
 from mopso import External
 from mopso._experiment import pymoo_terms
-from mopso._experiment.arms import as_arm, label_of, scored_as_stored
+from mopso._experiment.arms import as_arm, label_of
 
 DIRECTIONS = np.c_[np.arange(8), np.arange(8)[::-1]] / 7
 
@@ -162,14 +162,18 @@ def test_pymoos_operators_for_mixed_variables_get_each_kind_of_variable():
     assert len(outcome.positions) == 10 and (outcome.positions[:, 1:] == 1).all()
 
 
-def test_a_folder_that_scored_what_pymoo_reports_goes_on_so_and_says_it():
-    arms = {label: as_arm(NSGA3(DIRECTIONS), 48) for label in ("old", "new", "added")}
-    stored = {"old": {"outside": "pymoo"}, "new": arms["new"].describe().stored()}
-    kept, (note,) = scored_as_stored(arms, stored)
-    assert "'old'" in note and "scored" not in kept["old"].describe().stored()
-    points = {label: len(arm.run(mopso.problems.get("zdt1"), 1, 0).objectives) for label, arm in kept.items()}
-    direct = minimize(get_problem("zdt1"), NSGA3(DIRECTIONS), ("n_eval", 48), seed=1)
-    assert len(direct.F) == points["old"] < points["new"] == points["added"]
+@pytest.mark.filterwarnings("ignore:.*more points", "ignore:the hypervolume is 0")
+def test_a_folder_that_scored_what_pymoo_reports_goes_on_so_and_says_it(tmp_path, monkeypatch):
+    call = {"max_evaluations": 48, "out": tmp_path}
+    with monkeypatch.context() as formerly:
+        formerly.setattr(pymoo_terms, "reports_a_part", lambda algorithm: False)
+        run("zdt1", {"old": NSGA3(DIRECTIONS)}, runs=1, **call)
+    with pytest.warns(UserWarning, match="runs of 'old' are scored on the points that pymoo reports"):
+        experiment = run("zdt1", dict.fromkeys(["old", "new"], NSGA3(DIRECTIONS)), runs=2, **call)
+    for row in experiment.runs.itertuples():
+        direct = minimize(get_problem("zdt1"), NSGA3(DIRECTIONS), ("n_eval", 48), seed=row.seed)
+        expected = direct.F if row.algorithm == "old" else moocore.filter_dominated(direct.pop.get("F"))
+        assert rows(experiment.front("zdt1", row.algorithm, row.run)) == rows(expected)
 
 
 def test_pymoo_maximises_repairs_and_survives_failed_points():

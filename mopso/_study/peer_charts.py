@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 
 import matplotlib.pyplot as plt
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -24,7 +23,7 @@ def leads(table: pd.DataFrame) -> Figure:
     places = {name: place for place, name in enumerate(problems["problem"])}
     budgets = table.groupby("budget")
     figure, axes = plt.subplots(
-        1, len(budgets), figsize=(8.6, 1.2 + 0.18 * len(places)), sharex=True, sharey=True, squeeze=False
+        1, len(budgets), figsize=(8.6, 1.1 + 0.15 * len(places)), sharex=True, sharey=True, squeeze=False
     )
     for ax, (budget, rows) in zip(axes[0], budgets, strict=True):
         ax.axvline(0, color="0.3", linewidth=0.8)
@@ -41,7 +40,7 @@ def leads(table: pd.DataFrame) -> Figure:
                 ax.text(0.01, top + 0.15, group, transform=ax.get_yaxis_transform(), va="top", style="italic")
     ax.set_xscale("symlog", linthresh=0.1, linscale=0.6)
     ax.set_xticks([-100, -10, -1, 0, 1, 10, 100], ["−100", "−10", "−1", "0", "1", "10", "100"])
-    ax.set_yticks(range(len(places)), places, size=8)
+    ax.set_yticks(range(len(places)), places, size=7.5)
     ax.set(xlim=(-150, 150), ylim=(len(places) - 0.5, -0.5))
     keys = [Line2D([], [], linestyle="", label=verdict, **look) for verdict, look in _VERDICTS.items()]
     figure.legend(handles=keys, loc="outside upper center", ncols=len(keys))
@@ -50,10 +49,10 @@ def leads(table: pd.DataFrame) -> Figure:
 
 def fronts(panels: Mapping[str, tuple[Array, Mapping[str, Array]]]) -> Figure:
     """Each panel has a title, a true front, and fronts by their algorithms' names. All points are in view."""
-    rows = (len(panels) + 1) // 2
-    figure, axes = plt.subplots(rows, 2, figsize=(8.6, 3 * rows))
-    for ax, (title, (reference, found)) in zip(np.ravel(axes), panels.items(), strict=False):
+    figure, axes = plt.subplots(1, len(panels), figsize=(8.6, 2.5), squeeze=False)
+    for ax, (title, (reference, found)) in zip(axes[0], panels.items(), strict=True):
         for place, (name, points) in enumerate(found.items()):
             plots.front(points, reference=None if place else reference, ax=ax, label=name)
         ax.set_title(title)
+        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.36), borderaxespad=0)
     return figure

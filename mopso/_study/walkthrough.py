@@ -1,4 +1,4 @@
-"""The pictures of notebooks 01 and 02: a problem under random darts, and a run at one iteration."""
+"""The pictures of notebooks 01 and 02: a problem under random darts, an archive's grid, and a swarm."""
 
 from typing import Any
 
@@ -9,16 +9,16 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 import mopso
-from mopso import plots
 from mopso.portfolio import _orlib
 
 DASHED: dict[str, Any] = {"color": "#882255", "linestyle": "--", "linewidth": 1.2}
-_SHADES = LinearSegmentedColormap.from_list("chance", ["#FFEFB0", "#E07B00"])
+_CHANCES = LinearSegmentedColormap.from_list("chance", ["#FFEFB0", "#E07B00"])
+_WIDE_VALLEY = LinearSegmentedColormap.from_list("wide valley", ["#D2C8E8", "white"])
 _DOTS: dict[str, Any] = {"linestyle": "", "marker": ".", "markeredgewidth": 0}
 
 
-def panels(*titles: str) -> tuple[Figure, Any]:
-    figure, axes = plt.subplots(1, len(titles), figsize=(8, 3.2))
+def panels(*titles: str, height: float = 2.3, **options: Any) -> tuple[Figure, Any]:
+    figure, axes = plt.subplots(1, len(titles), figsize=(8.4, height), **options)
     for ax, title in zip(axes, titles, strict=True):
         ax.set_title(title)
         ax.locator_params(axis="x", nbins=6)
@@ -29,62 +29,56 @@ def market(name: str) -> mopso.portfolio.Market:
     return _orlib.synthetic() if name == "synthetic" else _orlib.load(name)
 
 
-def draw_darts(ax: Axes, problem: mopso.Problem, darts: np.ndarray, legend: Any) -> None:
-    ax.plot(*darts.T, color="0.7", markersize=2.5, rasterized=True, zorder=1, **_DOTS)
+def draw_darts(ax: Axes, problem: mopso.Problem, darts: np.ndarray, front: np.ndarray, legend: Any) -> None:
+    ax.plot(*darts.T, color="0.7", markersize=3.5, rasterized=True, zorder=1, **_DOTS)
     ax.plot([], [], color="0.7", markersize=7, label="darts", **_DOTS)
-    _true_front(ax, problem, "k")
+    _true_front(ax, problem, front, "k")
     ax.legend(frameon=True, edgecolor="none", framealpha=0.9, loc=legend)
 
 
 def draw_grid(ax: Axes, objectives: np.ndarray, edges: np.ndarray, chances: np.ndarray) -> None:
     """An archive on its grid. ``edges`` has a row per objective, and ``chances`` a value per cell."""
     shades = np.ma.masked_where(chances == 0, 100 * chances).T
-    mesh = ax.pcolormesh(*edges, shades, cmap=_SHADES, vmin=0)
-    ax.figure.colorbar(mesh, label="chance that the cell supplies a leader (%)", aspect=30)
+    mesh = ax.pcolormesh(*edges, shades, cmap=_CHANCES, vmin=0)
+    ax.figure.colorbar(mesh, label="chance to lead (%)")
     ax.vlines(edges[0], *edges[1][[0, -1]], color="0.8", linewidth=0.4)
     ax.hlines(edges[1], *edges[0][[0, -1]], color="0.8", linewidth=0.4)
-    ax.plot(*objectives.T, color="k", markersize=5, **_DOTS)
+    ax.plot(*objectives.T, color="k", markersize=4, **_DOTS)
     ax.set(xlabel="$f_1$", ylabel="$f_2$")
 
 
-def draw_state(axes: Any, problem: mopso.Problem, states: list[mopso.State], t: int) -> None:
-    """Two variables on one axes, and the objectives on the other, with the same limits for all t."""
-    state, before = states[t], states[max(t - 1, 0)]
-    # An immigrant has moved but is at rest.
-    new = ~state.velocities.any(axis=1) & (state.positions != before.positions).any(axis=1)
-    seen = np.vstack([states[0].objectives, np.asarray(problem.front)])
-    views = (
-        (state.positions, state.archive.positions, problem.bounds[:2].T),
-        (state.objectives, state.archive.objectives, np.array([seen.min(axis=0), seen.max(axis=0)])),
-    )
-    arrival = plots.style("immigrants") | {"linestyle": "", "markerfacecolor": "none", "markersize": 4}
-    for ax, (swarm, archive, limits) in zip(axes, views, strict=True):
-        ax.clear()
-        ax.plot(*swarm[~new, :2].T, color="#E69F00", markersize=8, label="particles", **_DOTS)
-        ax.plot(*swarm[new, :2].T, markeredgewidth=0.8, label="new immigrants", **arrival)
-        ax.plot(*archive[:, :2].T, color="k", markersize=4, label="archive", zorder=3, **_DOTS)
-        x, y = (limits + np.outer([-0.04, 0.04], np.ptp(limits, axis=0))).T
-        ax.set(xlim=x, ylim=y)
-    axes[0].set(xlabel="$x_1$", ylabel="$x_2$", title=f"after iteration {t}" if t else "start")
-    _true_front(axes[1], problem, "0.65")
+def draw_valleys(ax: Axes) -> None:
+    """Deb's two variables, shaded by the depth of the wide valley, with the narrow one as a stripe."""
+    x2 = np.linspace(0.1, 1, 46)
+    g = mopso.problems.get("deb").evaluate(np.column_stack([np.ones_like(x2), x2]))[1][:, 1]
+    outside = np.abs(x2 - 0.2) > 0.01
+    depths = np.tile(g[outside], (2, 1)).T
+    ax.contourf([0.1, 1], x2[outside], depths, levels=np.linspace(1.19, 1.85, 6), cmap=_WIDE_VALLEY, zorder=0)
+    ax.plot([0.1, 1], [0.2, 0.2], color="#F0D020", linewidth=2.5, solid_capstyle="butt", zorder=0.5)
+    ax.use_sticky_edges = False
+    ax.set_yticks([0.2, 0.4, 0.6, 0.8, 1], ["narrow\nvalley 0.2", "0.4", "wide\nvalley 0.6", "0.8", "1.0"])
+    ax.set(xlabel="$x_1$", ylabel="$x_2$")
 
 
-def snapshot(problem: mopso.Problem, states: list[mopso.State], *steps: int) -> Figure:
-    """One iteration side by side, or several as a filmstrip."""
-    if len(steps) == 1:
-        figure, axes = plt.subplots(1, 2, figsize=(7.5, 3.4))
-    else:
-        figure, axes = plt.subplots(2, len(steps), figsize=(9, 4.6), sharey="row")
-    for column, t in zip(axes.reshape(2, -1).T, steps, strict=True):
-        draw_state(column, problem, states, t)
-        if t != steps[0]:
-            plt.setp(column, ylabel="")
-    figure.legend(*axes.flat[-1].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+def snapshot(problem: mopso.Problem, label: str, positions: np.ndarray, archive: tuple) -> Figure:
+    """A swarm by its first two variables, and its archive by those and by its objectives."""
+    figure, (left, right) = panels("The swarm", "The archive's front")
+    colour = mopso.plots.style(label)["color"]
+    if problem.name == "deb":
+        draw_valleys(left)
+    left.plot(*positions[:, :2].T, color=colour, markersize=7, **_DOTS)
+    left.plot(*archive[0][:, :2].T, color="k", markersize=4, **_DOTS)
+    left.update_datalim(problem.bounds[:2].T)
+    left.set(xlabel="$x_1$", ylabel="$x_2$")
+    right.plot([], [], color=colour, markersize=7, label="particle", **_DOTS)
+    right.plot(*archive[1].T, color="k", markersize=4, label="archive", **_DOTS)
+    _true_front(right, problem, np.asarray(problem.front)[::10], "0.7")
+    right.legend()
     return figure
 
 
-def _true_front(ax: Axes, problem: mopso.Problem, colour: str) -> None:
-    ax.plot(*np.asarray(problem.front).T, color=colour, markersize=3.5, rasterized=True, zorder=1.5, **_DOTS)
+def _true_front(ax: Axes, problem: mopso.Problem, front: np.ndarray, colour: str) -> None:
+    ax.plot(*front.T, color=colour, markersize=3.5, rasterized=True, zorder=1.5, **_DOTS)
     ax.plot([], [], color=colour, linewidth=2, label="true front")
     x, y = problem.objective_names or ("$f_1$", "$f_2$")
     ax.set(xlabel=x, ylabel=y)

@@ -1,0 +1,197 @@
+"""What notebooks 01, 02 and 08 say in plain prose is true, and 02 and 13 follow a reader's edits."""
+
+import re
+from functools import cache
+from xml.etree import ElementTree
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+
+import mopso
+from mopso._study import peers
+from mopso.notebook import Study, _exhibits
+from mopso.notebook._execute import read
+from mopso.notebook._sources import find_notebooks
+
+
+@cache
+def cells(number):
+    return read(*find_notebooks(number)).cells
+
+
+def says(number, *claims):
+    prose = " ".join(" ".join(cell.source.split()) for cell in cells(number) if cell.cell_type == "markdown")
+    for claim in claims:
+        assert claim in prose.replace("−", "-")
+
+
+def shown(number, kind):
+    outputs = [output for cell in cells(number) for output in cell.get("outputs", [])]
+    return [output["data"][kind] for output in outputs if kind in output.get("data", {})]
+
+
+def table(number, column):
+    """The stored table with that column, as text. A row's first cells may be missing where labels span."""
+    (page,) = [page for page in shown(number, "text/html") if f">{column}<" in page]
+    head, *rows = ([cell.text or "" for cell in row] for row in ElementTree.fromstring(page).iter("tr"))
+    return pd.DataFrame([[None] * (len(head) - len(row)) + row for row in rows], columns=head).ffill()
+
+
+def run(number, folder, wanted=lambda source: True, edits=()):
+    """The names that a notebook defines in a quick trial of the wanted cells, after these edits."""
+    parameters, *sources = [cell.source for cell in cells(number) if cell.cell_type == "code"]
+    for old, new in edits:
+        assert any(old in source for source in sources), old
+        sources = [source.replace(old, new) for source in sources]
+    names = {"__name__": "reader"}
+    exec(parameters, names)
+    names |= {"results": str(folder), "quick": True} | ({"jobs": 1} if "jobs" in names else {})
+    with plt.rc_context():
+        for source in [sources[0], *filter(wanted, sources[1:])]:
+            exec(source, names)
+    return names
+
+
+def test_debs_narrow_valley_is_as_rare_as_said():
+    x2 = np.linspace(0.1, 1, 90_001)
+    g = 2 - np.exp(-(((x2 - 0.2) / 0.004) ** 2)) - 0.8 * np.exp(-(((x2 - 0.6) / 0.4) ** 2))
+    share = np.mean(g < 1.2 - 1e-9)
+    says("01", f"falls to {g.min():.4f}", f"only {share:.2%} of", f"miss it {(1 - share) ** 100:.0%} of")
+    says("02", f"takes up {share:.2%} of", f"reaches {0.9 * share / 2:.3f} to each side")
+
+
+def test_kitas_ledge_and_misprint_are_as_said():
+    kita, printed = mopso.problems.get("kita"), mopso.problems.get("kita_printed")
+    _, (start, end), violations = kita.evaluate([[3, 6], [5, 5]])
+    _, (longer,), printed_violations = printed.evaluate([7, 4])
+    assert start[1] == end[1] == longer[1] and not violations.any() and not printed_violations.any()
+    lost = np.mean(kita.front[:, 1] < printed.front[:, 1].min())
+    says("01", f"falls from {start[0]:g} to {end[0]:g}", f"cut {lost:.1%} off", f"f_1 = {longer[0]:g}$")
+
+
+def test_kursawes_troughs_and_pieces_are_as_said():
+    x = np.linspace(-5, 5, 4001)
+    term = np.abs(x) ** 0.8 + 5 * np.sin(x**3)
+    troughs = np.sum((term[1:-1] < term[:-2]) & (term[1:-1] < term[2:]))
+    front = mopso.problems.get("kursawe").front
+    gaps = np.sum(np.linalg.norm(np.diff(front, axis=0) / np.ptp(front, axis=0), axis=1) > 0.01)
+    says("01", f"deepest of {troughs} troughs, at {x[term.argmin()]:.2f}", f"into {gaps + 1} pieces")
+    assert any("dominate 0 points" in text for text in shown("01", "text/markdown"))
+
+
+@pytest.fixture(scope="module")
+def watched(tmp_path_factory):
+    return run("02", tmp_path_factory.mktemp("watched"), lambda source: "def trace" in source)
+
+
+def test_the_swarms_to_watch_do_what_the_text_says(watched):
+    runs = watched["runs"]
+    assert len({states[0].positions.tobytes() for states in runs.values()}) == 1
+    found = {
+        name: np.array([np.mean(abs(state.archive.positions[:, 1] - 0.2) < 0.01) for state in states])
+        for name, states in runs.items()
+    }
+    assert not found.pop("no operator").any()
+    assert mopso.problems.is_trapped(runs["no operator"][-1].archive.objectives)
+    (first,) = {np.argmax(shares > 0) for shares in found.values()}
+    followed = max(np.argmax(shares == 1) for shares in found.values())
+    says("02", f"In iteration {first}, both", f"by iteration {followed} their")
+
+
+def test_the_operators_cost_what_the_text_says():
+    p = (1 - np.arange(100) / 99) ** 2
+    immigrants, mutants = np.sum(p * np.round(100 * p / 1.618)), 100 * p.sum()
+    more = (10_100 + mutants) / (10_100 + immigrants) - 1
+    says("02", f"cost {immigrants:,.0f} on average and mutation {mutants:,.0f}", f"{more:.0%} more points")
+
+
+def test_the_table_of_readings_has_every_difference():
+    inferred, coello = vars(mopso.Settings()), vars(mopso.Settings.coello())
+    assert {name: (value, coello[name]) for name, value in inferred.items() if value != coello[name]} == {
+        "inertia_damping": (0.99, 1),
+        "boundary": ("clip", "bounce"),
+        "grid_inflation": (0.1, 0),
+        "leader_rule": ("exponential", "inverse"),
+        "deletion_rule": ("exponential", "fullest"),
+        "mutation_rule": ("selective", "always"),
+        "mutation_schedule": ("algorithm1", "coello"),
+    }
+
+
+def test_the_check_passes_the_numpy_swarm_and_notices_each_fault():
+    assert (table("02", "differs in")["differs in"] == "–").tolist() == [True, True, False, False, False]
+    printed = [output.get("text") for cell in cells("02") for output in cell.get("outputs", [])]
+    assert "The same front: True\n" in printed
+
+
+def test_the_answers_print_what_they_say(watched, capsys):
+    answers = re.findall(r"```python\n(.*?)```\s+This prints `(.*?)`", cells("02")[-1].source, re.S)
+    assert len(answers) == 5
+    for code, expected in answers:
+        exec(code, watched)
+        assert capsys.readouterr().out.strip() == expected
+
+
+def test_archiving_the_numpy_swarms_immigrants_shows_in_its_count_and_its_picture(tmp_path, monkeypatch):
+    monkeypatch.setattr(Study, "figure", lambda *_, **__: None)
+    (line,) = re.findall(r"Add `(archive = .*?)`", cells("02")[-1].source)
+    last = "objectives(x[new])\n"
+    wanted = re.compile("def (trace|dominates|numpy_front|moment)").search
+    before = run("02", tmp_path, wanted)
+    after = run("02", tmp_path, wanted, [(last, f"{last}{' ' * 12}{line}\n")])
+    assert not np.array_equal(before["positions"], after["positions"])
+
+    fronts = (after["numpy_front"](after["deb"], [0, 1, run]) for run in range(80))  # the table's runs
+    assert table("02", "differs in")["trapped"][1] != "0%"
+    assert not any(map(mopso.problems.is_trapped, fronts))
+
+
+def test_the_findings_on_the_peers_are_those_of_the_tables():
+    findings = table("08", "worst lead, %").set_index(["problems", "evaluations"])
+    classic, many = findings.loc["classic", "10,100"], findings.loc["many objectives", "30,000"]
+    lead, worst = float(classic["median lead, %"]), -float(many["worst lead, %"].replace("−", "-"))
+    says("08", "on {ahead} of those {count}**, significantly on {better},".format(**classic))
+    says("08", f"typically by only {lead:.1f}%", f"by 1 to {worst:.0f}% on three of six")
+    assert many[["behind by over 1%", "worse", "count"]].tolist() == ["3", "3", "6"]
+    (checks,) = [text for text in shown("08", "text/markdown") if "held-out" in text]
+    assert "peer's on: uf6 and uf7." in checks and checks.count("NSGA-III") == 3
+
+    papers = table("08", "place")
+    for _, row in papers.iterrows():
+        says("08", "peer on {worse} of {count} classic problems, and more than 1% behind on".format(**row))
+        says("08", f"more than 1% behind on {row['behind by over 1%']}.")
+    says("08", "they rank {}th and {}th of 10".format(*sorted(papers["place"])))
+    assert set(papers["better"]) == {"0"}
+    speed = table("08", "two objectives").set_index("algorithm")["all"].astype(float)
+    assert (speed.filter(like="same budget") > 1).tolist() == [True, True]  # "quick"
+
+
+def test_the_parts_of_the_hybrid_matter_as_said():
+    parts = table("08", "median effect, %").set_index("change")
+    grid, effects = parts.loc["the paper's grid archive"], parts["median effect, %"].str.replace("−", "-")
+    says("08", f"on only {grid['ahead of the best peer on']} of the 22")
+    assert min(int(grid["worse on"]), int(parts.loc["no children", "worse on"])) >= 18
+    tuning = peers.record("peers")["groups"]["tuning"]
+    for change in ("no particles", "no partial immigrants"):
+        assert abs(float(effects[change])) <= 0.01
+        assert set(parts.loc[change, "loses over 5% on"].split(", ")) <= set(tuning)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore")
+def test_a_renamed_rule_that_crashes_is_said_to_have_failed(tmp_path, monkeypatch, capsys):
+    said = []
+    monkeypatch.setattr(_exhibits, "show_markdown", lambda text, *_, **__: said.append(text))
+    edits = [
+        ("lonely_leaders", "flat_leaders"),
+        ("    scaled = objectives /", "    _, _ = objectives.T\n    scaled = objectives /"),
+        ("study.count(check_runs, 40)", "2"),
+        ("study.count(comparison_runs, 6)", "2"),
+    ]
+    names = run("13", tmp_path, lambda source: "study.figure" not in source, edits)
+    assert "flat_leaders makes the last point lead 0.56" in capsys.readouterr().out
+    assert any("mine failed in 2 of its 12 runs" in text and "too many values" in text for text in said)
+    failed = names["verdicts"].query("verdict == 'failed'")
+    assert failed["problem"].tolist() == ["dtlz2"] * 3

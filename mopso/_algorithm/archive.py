@@ -1,4 +1,4 @@
-"""The archive of non-dominated feasible points, and the built-in rules for its leaders and its pruning."""
+"""The archive of non-dominated feasible points, and the paper's rules for its leaders and its pruning."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._algorithm.kernels import contribution, dominance, grid
+from mopso._algorithm.kernels import dominance, grid
 from mopso._algorithm.settings import Settings
 
 _UNMEASURED = np.empty(0)
 # Compiled code is deaf to Ctrl-C, so work that grows with the square of a size is done in slices.
 _OFFERED_AT_ONCE = 1_000
-_COMPARISONS_AT_ONCE = 200_000_000
 
 
 class Members(NamedTuple):
@@ -119,22 +118,3 @@ def grid_admission(
         stream,
     )
     return Members(positions[:count], objectives[:count])
-
-
-def tournament_leaders(settings: Settings, stream: Array, members: Members, count: int) -> Array:
-    """The hybrid's leaders: each is the greatest contributor among a few members."""
-    rows = np.empty(count, np.int64)
-    contribution.tournament(
-        members.objectives, members.contributions, rows, settings.tournament_size, settings.end_share, stream
-    )
-    return rows
-
-
-def contribution_pruning(size: int, positions: Array, objectives: Array) -> Members:
-    """The hybrid's pruning: the least contributor is dropped, one at a time."""
-    contributions = np.empty(len(positions))
-    contributions.fill(contribution.UNMEASURED)
-    effort = 1 + _COMPARISONS_AT_ONCE // objectives.size  # measuring a member looks at all the others
-    while not contribution.contribution_prune(positions, objectives, contributions, size, effort):
-        pass
-    return Members(positions[:size], objectives[:size], contributions[:size])

@@ -1,9 +1,9 @@
-"""The built-in ways to move. Each moves the first particles, one for each leader's row, in place."""
+"""The paper's flight, and a blind one. Each moves the first particles, one for each leader's row."""
 
 from numpy import ndarray as Array
 
 from mopso._algorithm.flock import Flock
-from mopso._algorithm.kernels import hybrid, moves
+from mopso._algorithm.kernels import moves
 
 
 def inertia_flight(flock: Flock, leader_rows: Array) -> None:
@@ -27,19 +27,6 @@ def inertia_flight(flock: Flock, leader_rows: Array) -> None:
         settings.social,
         per_coordinate,
         bounce,
-    )
-
-
-def constricted_flight(flock: Flock, leader_rows: Array) -> None:
-    """The hybrid's flight, which is SMPSO's."""
-    hybrid.fly_constricted(
-        flock.positions,
-        flock.velocities,
-        flock.best_positions,
-        flock.archive.leader_positions,
-        leader_rows,
-        flock.box,
-        flock.stream,
     )
 
 

@@ -7,8 +7,10 @@ from functools import partial
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._algorithm import archive, breeding, diversity, flights, own_parts
+from mopso._algorithm import archive, diversity, flights, own_parts
 from mopso._algorithm.flock import Flock, Step
+from mopso._algorithm.hybrid.archive import contribution_pruning, tournament_leaders
+from mopso._algorithm.hybrid.moves import breed_and_fly, constricted_flight
 from mopso._algorithm.settings import Settings
 
 Leaders = Callable[[archive.Members, int], Array]  # so many row numbers of the archive
@@ -18,14 +20,14 @@ Operator = Callable[[Flock], diversity.Newcomers | None]
 
 _FLIGHTS: dict[str, Flight] = {
     "inertia": flights.inertia_flight,
-    "constricted": flights.constricted_flight,
+    "constricted": constricted_flight,
     "random": flights.random_flight,
 }
 _MUTATIONS: dict[str, Evaluation] = {
     "selective": diversity.mutate_selectively,
     "always": diversity.mutate_always,
 }
-_LEADERS = {"grid": archive.grid_leaders, "contribution": archive.tournament_leaders}
+_LEADERS = {"grid": archive.grid_leaders, "contribution": tournament_leaders}
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ def _flight(settings: Settings, show: own_parts.Show) -> Flight:
     flight = settings.flight
     fly = partial(own_parts.own_flight, flight, show) if callable(flight) else _FLIGHTS[flight]
     if settings.children_share and flight != "random":
-        return partial(breeding.breed_and_fly, fly)
+        return partial(breed_and_fly, fly)
     return fly
 
 
@@ -69,7 +71,7 @@ def _admission(settings: Settings, rng: np.random.Generator, stream: Array) -> a
     size, rule = settings.archive_size, settings.deletion_rule
     prune: archive.Pruning = archive.Members  # which drops nobody
     if settings.archive_rule == "contribution":
-        prune = partial(archive.contribution_pruning, size)
+        prune = partial(contribution_pruning, size)
     elif not callable(rule):
         return partial(archive.grid_admission, settings, stream)
     if callable(rule):

@@ -6,15 +6,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import chisquare
 
-from mopso._algorithm.kernels import (
-    contribution,
-    dominance,
-    draws,
-    grid,
-    hybrid,
-    moves,
-    tables,
-)
+from mopso._algorithm.hybrid.kernels import contribution
+from mopso._algorithm.hybrid.kernels import moves as hybrid
+from mopso._algorithm.kernels import dominance, draws, grid, moves, tables
 from mopso._problem.variables import Variables
 
 BOUNDS = np.array([[-1.0, 0, 2], [1, 5, 2.5]])

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mopso
 from mopso._algorithm import archive
-from mopso._algorithm.kernels import contribution, volumes
+from mopso._algorithm.hybrid.kernels import contribution, volumes
 
 
 def front_with_ties(seed, width):
@@ -65,5 +65,5 @@ def test_a_run_is_the_same_in_slices(monkeypatch, objectives):
     settings = mopso.Settings.hybrid(archive_size=10, max_evaluations=500)
     at_once = mopso.optimize(problem, settings, rng=0)
     monkeypatch.setattr(archive, "_OFFERED_AT_ONCE", 7)
-    monkeypatch.setattr(archive, "_COMPARISONS_AT_ONCE", 100)
+    monkeypatch.setattr("mopso._algorithm.hybrid.archive._COMPARISONS_AT_ONCE", 100)
     assert_array_equal(mopso.optimize(problem, settings, rng=0).positions, at_once.positions)

@@ -7,15 +7,17 @@ member. A member that has been dropped lies at infinity.
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._algorithm.kernels.compiling import kernel
+from mopso._algorithm.hybrid.kernels import volumes
+from mopso._algorithm.kernels.compiling import inlined, kernel_calling
 from mopso._algorithm.kernels.draws import random_index, uniform
-from mopso._algorithm.kernels.tables import copy_rows, extent, remaining, stable_order
-from mopso._algorithm.kernels.volumes import own_volume, own_volumes
+from mopso._algorithm.kernels.tables import copy_rows, remaining, stable_order, unit_scaled
+
+kernel = kernel_calling(volumes.__file__)
 
 UNMEASURED, DROPPED = -1.0, -2.0  # in the place of a contribution
 
 
-@kernel
+@inlined
 def _own_area(f: Array, i: int) -> float:
     """The area that only member i dominates; infinite at both ends, so that the front never shrinks."""
     left, right, count = i - 1, i + 1, f.shape[1]
@@ -44,11 +46,11 @@ def _own_lead(f: Array, i: int, distances: Array) -> float:
     return nearest
 
 
-@kernel
+@inlined
 def _contribution(f: Array, i: int, room: Array, steps: Array) -> float:
     if len(f) == 2:
         return _own_area(f, i)
-    return own_volume(f, i, steps) if len(f) == 3 else _own_lead(f, i, room)
+    return volumes.own_volume(f, i, steps) if len(f) == 3 else _own_lead(f, i, room)
 
 
 @kernel
@@ -60,13 +62,12 @@ def _survivors(rows: Array, worth: Array) -> Array:
 
 
 @kernel
-def _scaled(objectives: Array, rows: Array) -> Array:
+def _columns(scaled: Array, rows: Array) -> Array:
     """The ``f`` of some rows."""
-    f = np.empty((objectives.shape[1], len(rows)))
+    f = np.empty((scaled.shape[1], len(rows)))
     for k in range(len(f)):
-        low, span = extent(objectives, k)
         for i in range(len(rows)):
-            f[k, i] = (objectives[rows[i], k] - low) / span
+            f[k, i] = scaled[np.uint64(rows[i]), k]
     return f
 
 
@@ -79,7 +80,7 @@ def _measure(f: Array, rows: Array, worth: Array, effort: int) -> int:
                 worth[rows[i]] = _own_area(f, i)
         return effort
     room, steps = np.empty(len(rows)), np.empty((len(rows), 2))
-    swept = len(f) == 3 and worth[rows[0]] == UNMEASURED and own_volumes(f, room)
+    swept = len(f) == 3 and worth[rows[0]] == UNMEASURED and volumes.own_volumes(f, room)
     for i in range(len(rows)):
         if swept:
             worth[rows[i]] = room[i]
@@ -99,37 +100,48 @@ def _drop(f: Array, rows: Array, worth: Array, size: int, effort: int) -> int:
     column = np.empty(len(worth), np.int64)
     for i in range(len(rows)):
         column[rows[i]] = i
-    queue = stable_order(worth)  # the least comes first, and of equal ones the first row
-    front = len(worth) - len(rows)  # past those that earlier calls dropped
-    while front < len(queue) - size:
+    heap, left = rows.astype(np.uint64), len(rows)
+    for place in range(left // 2, -1, -1):
+        _sink(heap, place, left, worth)
+    while left > size:
         if effort == 0:
             return 0
         effort -= 1
-        row = queue[front]
+        row = heap[0]
         now = _contribution(f, column[row], room, steps)
         if now > worth[row]:
             worth[row] = now
-            _move_back(queue, front, worth)
-        else:
+            _sink(heap, 0, left, worth)
+        if heap[0] == row:  # it is still the least
             worth[row] = DROPPED
             f[0, column[row]] = f[1, column[row]] = np.inf
-            front += 1
-    for place in range(front, len(queue)):
-        worth[queue[place]] = UNMEASURED
+            left -= 1
+            heap[0] = heap[left]
+            _sink(heap, 0, left, worth)
+    for row in heap[:left]:
+        worth[row] = UNMEASURED
     return effort
 
 
-@kernel
-def _move_back(queue: Array, place: int, worth: Array) -> None:
-    """Restore the queue's order after the contribution at one place has risen."""
-    row = queue[place]
-    while place + 1 < len(queue):
-        other = queue[place + 1]
-        if worth[other] > worth[row] or (worth[other] == worth[row] and other > row):
+@inlined
+def _sink(heap: Array, place: int, count: int, worth: Array) -> None:
+    """Move one row down ``heap[:count]``, which has the least contributor on top."""
+    row = heap[place]
+    while 2 * place + 1 < count:
+        child = 2 * place + 1
+        lesser, sibling = heap[np.uint64(child)], heap[np.uint64(min(child + 1, count - 1))]
+        goes_right = _precedes(sibling, lesser, worth)
+        lesser = sibling if goes_right else lesser
+        if not _precedes(lesser, row, worth):
             break
-        queue[place] = other
-        place += 1
-    queue[place] = row
+        heap[np.uint64(place)] = lesser
+        place = child + goes_right
+    heap[place] = row
+
+
+@inlined
+def _precedes(row: int, other: int, worth: Array) -> bool:
+    return (worth[row] < worth[other]) | ((worth[row] == worth[other]) & (row < other))
 
 
 @kernel
@@ -139,12 +151,12 @@ def contribution_prune(positions: Array, objectives: Array, worth: Array, size: 
     ``worth`` starts as UNMEASURED. A call stops after measuring ``effort`` single members, and the next call
     goes on from there. In the end, those who stay and their contributions move to the first rows.
     """
-    rows = np.arange(len(worth))
+    scaled, rows = unit_scaled(objectives), np.arange(len(worth))
     if objectives.shape[1] == 3:
-        rows = stable_order(_scaled(objectives, rows)[2])
+        rows = stable_order(_columns(scaled, rows)[2])
     while effort > 0:
         rows = _survivors(rows, worth)
-        f = _scaled(objectives, rows)
+        f = _columns(scaled, rows)
         effort = _measure(f, rows, worth, effort)
         if effort > 0 and len(rows) <= size:
             kept = _survivors(np.arange(len(worth)), worth)

@@ -12,33 +12,43 @@ lie at infinity.
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._algorithm.kernels.compiling import kernel
+from mopso._algorithm.kernels.compiling import inlined, kernel
 
 CORNER = 1.1  # of the box in which volumes are measured, on the archive's own scale
 
 
-@kernel
+@inlined
 def _area(x: float, y: float, right: float, top: float, steps: Array, start: int, end: int) -> float:
     """The rectangle's area without the staircase, whose corners are ``steps[start:end]``, sorted by x."""
     area, edge = 0.0, x
     for step in range(start, end):
-        if steps[step, 0] < right and steps[step, 1] < top:
-            area += (steps[step, 0] - edge) * (top - y)
-            edge, top = steps[step, 0], steps[step, 1]
+        u, v = steps[np.uint64(step), 0], steps[np.uint64(step), 1]
+        if (u < right) & (v < top):
+            area += (u - edge) * (top - y)
+            edge, top = u, v
     return area + (right - edge) * (top - y)
+
+
+@inlined
+def _edge(f: Array, i: int, along: int, across: int) -> float:
+    """Where the lower points that are no worse ``across`` end point i's rectangle."""
+    # The bits of numbers from 0 upwards are in their order, and only whole numbers get a vectorised minimum.
+    least = corner = np.float64(CORNER).view(np.int64)
+    for j in range(i):
+        bits = np.float64(f[along, j]).view(np.int64)
+        least = min(least, bits if f[across, j] <= f[across, i] else corner)
+    return min(max(np.int64(least).view(np.float64), f[along, i]), CORNER)
 
 
 @kernel
 def own_volume(f: Array, i: int, steps: Array) -> float:
     """The volume of point i. ``steps`` is room to work in, with a row per point."""
     x, y, floor = f[0, i], f[1, i], f[2, i]
-    right = top = CORNER
-    for j in range(i):  # a quick first cut, which lets the next loop skip most points
-        right = min(right, max(f[0, j], x) if f[1, j] <= y else CORNER)
-        top = min(top, max(f[1, j], y) if f[0, j] <= x else CORNER)
-
+    right, top = _edge(f, i, 0, 1), _edge(f, i, 1, 0)  # a first cut, which lets the loop skip most points
     count, volume = 0, 0.0
     for j in range(f.shape[1]):
+        if max(f[0, j] - right, f[1, j] - top) >= 0:  # one branch, since two would often be mispredicted
+            continue
         u, v = max(f[0, j], x), max(f[1, j], y)
         if (u >= right) | (v >= top) | (j == i):
             continue
@@ -70,7 +80,7 @@ def own_volumes(f: Array, volumes: Array) -> bool:
     count = f.shape[1]
     rights, tops, floors = np.full(count, CORNER), np.full(count, CORNER), f[2].copy()
     steps, starts = np.empty((count, 2)), np.zeros(count + 1, np.int64)  # each point's staircase, in turn
-    visible, shown = np.empty(count, np.int64), 0  # visible[:shown] can be seen from above, sorted by x
+    visible, shown = np.empty(count, np.uint64), 0  # visible[:shown] can be seen from above, sorted by x
     volumes[:] = 0.0
 
     def end_slab(i: int, z: float) -> None:
@@ -80,10 +90,10 @@ def own_volumes(f: Array, volumes: Array) -> bool:
 
     for i in range(count):
         x, y, z = f[0, i], f[1, i], f[2, i]
-        first = _count_before(f[0], visible, shown, x)
-        last = first
-        while last < shown and f[1, visible[last]] >= y:
-            last += 1
+        first = last = 0  # counted, since the branches of a search would often be mispredicted
+        for place in range(shown):
+            first += f[0, visible[place]] < x
+            last += f[1, visible[place]] >= y
 
         # The point cuts into its neighbours on both sides, and they bound its own rectangle.
         if first > 0:
@@ -120,18 +130,7 @@ def own_volumes(f: Array, volumes: Array) -> bool:
     return True
 
 
-@kernel
-def _count_before(xs: Array, visible: Array, shown: int, x: float) -> int:
-    """How many visible points lie before x, by bisection."""
-    low = 0
-    while shown > 0:
-        half = shown // 2
-        low += (shown - half) if xs[visible[low + half]] < x else 0
-        shown = half
-    return low
-
-
-@kernel
+@inlined
 def _splice(items: Array, count: int, first: int, last: int, item: int) -> int:
     """Put one item in the place of ``items[first:last]``, and return the new count."""
     if first == last:

@@ -1,4 +1,4 @@
-"""The hybrid's breeding, which is no part of the paper."""
+"""The hybrid's moves: a few particles fly, and the others give way to children of the archive."""
 
 from collections.abc import Callable
 
@@ -6,7 +6,20 @@ from numpy import ndarray as Array
 
 from mopso._algorithm.diversity import probability
 from mopso._algorithm.flock import Flock
-from mopso._algorithm.kernels import hybrid
+from mopso._algorithm.hybrid.kernels import moves
+
+
+def constricted_flight(flock: Flock, leader_rows: Array) -> None:
+    """SMPSO's flight, which moves the first particles, one for each leader's row."""
+    moves.fly_constricted(
+        flock.positions,
+        flock.velocities,
+        flock.best_positions,
+        flock.archive.leader_positions,
+        leader_rows,
+        flock.box,
+        flock.stream,
+    )
 
 
 def breed_and_fly(fly: Callable[[Flock, Array], None], flock: Flock, leader_rows: Array) -> None:
@@ -16,7 +29,7 @@ def breed_and_fly(fly: Callable[[Flock, Array], None], flock: Flock, leader_rows
     p = probability(flock.clock.progress, settings.decay_rate)
     immigrant_share = settings.last_immigrants + (settings.first_immigrants - settings.last_immigrants) * p
     roaming_share = settings.roaming_share * (1 - len(members.objectives) / settings.archive_size)
-    hybrid.breed(
+    moves.breed(
         flock.positions[flying:],
         flock.archive.leader_positions,
         members.objectives,

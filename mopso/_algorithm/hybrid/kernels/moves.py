@@ -5,16 +5,12 @@ import math
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._algorithm.kernels.compiling import kernel
+from mopso._algorithm.kernels.compiling import inlined, kernel
 from mopso._algorithm.kernels.draws import random_index, uniform
-from mopso._algorithm.kernels.tables import (
-    clip,
-    copy_row,
-    unit_scaled,
-)
+from mopso._algorithm.kernels.tables import clip, copy_row, unit_scaled
 
 
-@kernel
+@inlined
 def _perturb(points: Array, i: int, bounds: Array, stream: Array) -> None:
     """Polynomial mutation (Deb and Goyal, 1996) with index 20, of one coordinate on average.
 
@@ -64,7 +60,7 @@ def fly_constricted(
             _perturb(positions, i, bounds, stream)
 
 
-@kernel
+@inlined
 def _neighbour(f: Array, i: int, barred: int, stream: Array) -> int:
     """Of eight random members, the nearest to member i that is not ``barred``."""
     nearest, least = i, np.inf

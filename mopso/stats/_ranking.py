@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import scipy.stats
 
+from mopso._common.escape import brief
 from mopso.stats._runs import (
     Direction,
     arms_of,
@@ -81,7 +82,7 @@ def ranks(
             mean rank can be the "worse" of its pair.
     """
     if post_hoc not in list(POST_HOCS):
-        raise ValueError(f"post_hoc must be one of {', '.join(map(repr, POST_HOCS))}, not {post_hoc!r}")
+        raise ValueError(f"post_hoc must be one of {', '.join(map(repr, POST_HOCS))}, not {brief(post_hoc)}")
     by = names(by)
     metrics = [metric] if tiebreak is None else [metric, tiebreak]
     check_columns(runs, ["algorithm", *by], metrics)

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mopso._common.escape import brief
+
 Direction = bool | Mapping[str, bool] | None
 
 _MAXIMISED = {"hypervolume"}
@@ -26,7 +28,7 @@ def check_columns(runs: pd.DataFrame, labels: Sequence[str], metrics: Sequence[s
         raise ValueError("the table of runs is empty")
     for column in (*labels, *metrics):
         if column not in runs:
-            raise ValueError(f"no column {column!r}; the columns are {', '.join(map(str, runs.columns))}")
+            raise ValueError(f"no column {brief(column)}; the columns are {brief(list(runs.columns))}")
     for column in labels:
         if runs[column].isna().any():
             raise ValueError(f"{runs[column].isna().sum()} runs have no {column}, and would be left out")
@@ -41,7 +43,7 @@ def sign_of(metric: str, maximize: Direction) -> int:
     if stated is not None:
         return 1 if stated else -1
     if metric not in _MAXIMISED | _MINIMISED:
-        raise ValueError(f"is more {metric!r} better? Pass maximize=True or maximize=False")
+        raise ValueError(f"is more {brief(metric)} better? Pass maximize=True or maximize=False")
     return 1 if metric in _MAXIMISED else -1
 
 
@@ -62,7 +64,7 @@ def floor_of(metric: str, sign: int, pooled: np.ndarray) -> float:
 def typical(values: np.ndarray, summary: str) -> float:
     """The mean or median of `merits`. An exact mean lets equal values tie, whatever their order and count."""
     if summary not in ("mean", "median"):
-        raise ValueError(f"summary must be 'mean' or 'median', not {summary!r}")
+        raise ValueError(f"summary must be 'mean' or 'median', not {brief(summary)}")
     with np.errstate(invalid="ignore"):  # infinities of both signs
         centre = statistics.mean(values.tolist()) if summary == "mean" else np.median(values)
     return -np.inf if np.isnan(centre) else float(centre)

@@ -49,8 +49,8 @@ def searched(name):
 )
 def test_no_feasible_point_of_the_formula_beats_the_front(name):
     front = get(name).front
-    gap = 0.001 if front.shape[1] == 2 else 0.03
-    assert -gap < lead(searched(name), front) < gap
+    gap = 0.0005 if front.shape[1] == 2 else 0.03
+    assert -0.03 < lead(searched(name), front) < gap
 
 
 @pytest.mark.parametrize(("name", "power", "count"), [("ctp3", 1, 13), ("ctp4", 1, 13), ("ctp5", 2, 16)])

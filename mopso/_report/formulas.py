@@ -9,14 +9,16 @@ from xml.etree import ElementTree
 from latex2mathml import exceptions
 from latex2mathml.converter import convert_to_element
 from markdown_it import MarkdownIt
+from markdown_it.rules_block import StateBlock
 from markdown_it.rules_inline import StateInline
-from mdit_py_plugins.amsmath import amsmath_plugin
+from mdit_py_plugins.amsmath import amsmath_block, amsmath_plugin
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
 _BAD_LATEX: Any = (IndexError, *(kind for _, kind in inspect.getmembers(exceptions, inspect.isclass)))
 # The converter knows few environments, and no references.
 _REWRITES = {
     r"\\(begin|end)\{(equation\*?|displaymath)\}|\\label\{.*?\}|\\nonumber\b|\\notag\b": "",
+    r"\\(?:eq)?ref\{(.*?)\}": r"\\text{(\1)}",
     r"(\\begin\{alignat\*?\}|\\begin\{alignedat\})\{\d+\}": r"\1",
     r"\\(begin|end)\{(align|aligned|alignat|alignedat|flalign|eqnarray|split)\*?\}": r"\\\1{align*}",
     r"\\(begin|end)\{(gather|gathered|multline)\*?\}": r"\\\1{matrix}",
@@ -30,9 +32,20 @@ _UNDOLLARED = re.compile(
 
 
 def formulas_plugin(markdown: MarkdownIt) -> None:
-    markdown.use(dollarmath_plugin, double_inline=True, allow_labels=False, renderer=formula)
+    markdown.use(
+        dollarmath_plugin, double_inline=True, allow_labels=False, allow_blank_lines=False, renderer=formula
+    )
     markdown.use(amsmath_plugin, renderer=lambda latex: formula(latex, {"display_mode": True}))
+    markdown.block.ruler.at("amsmath", _environment, {"alt": ["paragraph", "blockquote", "list"]})
     markdown.inline.ruler.before("escape", "undollared", _undollared)
+
+
+def _environment(state: StateBlock, start: int, end: int, silent: bool) -> bool:
+    """Where words follow an environment on its line, the plug-in would read on to the end of the next one."""
+    found = _UNDOLLARED.match(state.src, state.bMarks[start] + state.tShift[start])
+    if not found or state.src[found.end() :].partition("\n")[0].strip():
+        return False
+    return amsmath_block(state, start, end, silent)
 
 
 def _undollared(state: StateInline, silent: bool) -> bool:

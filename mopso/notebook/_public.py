@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 from mopso._common import escape
 from mopso._experiment.experiment import Experiment, run_experiment
 from mopso._experiment.table import Table
-from mopso._storage import ChangedWork, key
+from mopso._storage import ChangedWork
 from mopso._workers.spread import mapped
 from mopso.notebook import _cache, _exhibits, _keys, _parameters, _pictures, _settings
 from mopso.notebook._exchange import Exchange, file_name
@@ -149,8 +149,7 @@ class Study:
         if _keys.holds_a_stream((arguments, keywords)):
             return function(*arguments, **keywords)
         name = file_name(getattr(function, "__name__", "result").strip("<>"))
-        path = self.folder / "experiments" / f"{name}-{key(function, arguments, keywords)}.npz"
-        return _cache.kept(path, lambda: function(*arguments, **keywords))
+        return _cache.cached(self.folder / "experiments" / name, function, arguments, keywords)
 
     def table(
         self,

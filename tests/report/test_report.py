@@ -298,6 +298,12 @@ def test_a_formula_is_found_wherever_jupyter_finds_one(markdown, rows):
     assert "<math" not in Markup("01").render(f"```\n{markdown}\n```")
 
 
+@pytest.mark.parametrize("formula", [r"\begin{equation}a\end{equation}", "$$a$$"])
+def test_words_after_a_formula_stay_words(formula):
+    rendered = Markup("01").render(f"{formula}, where *this* holds.\n\n{formula}")
+    assert rendered.count("<math") == 2 and "<em>this</em>" in rendered
+
+
 def test_html_in_markdown_shows_as_in_jupyter(page, tmp_path):
     svg = base64.b64encode(b'<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"/>').decode()
     markdown = """<!-- a secret -->

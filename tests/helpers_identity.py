@@ -179,6 +179,23 @@ HOLDERS = {
         def cost(x):
             given.update(zip("ab", x))
             return solve(given)""",
+    "memoised before the run": """
+        path = pathlib.Path(__file__).with_suffix(".txt"); path.write_text("LIMIT")
+        top = functools.lru_cache(4)(lambda: float(path.read_text())); top()
+        def cost(x): return min(x[1], top())""",
+    "named by a formula": "top, formula = LIMIT, 'min(x[1], top)'\ndef cost(x): return eval(formula)",
+    "compiled formula": "formula = compile('min(x[1], LIMIT)', '', 'eval')\ncost = lambda x: eval(formula)",
+    "unit that looks like a path": "unit = 'kg/mLIMIT'\ndef cost(x): return x[1] + 0 * len(unit)",
+    "beside a path": "command = f'{__file__} --top LIMIT'\ndef cost(x): return x[1] + 0 * len(command)",
+    "seed": "r = np.random.default_rng(LIMIT)\ndef cost(x): return x[1] + 0 * r.random()",
+    "thread's own": "a = threading.local(); a.top = LIMIT\ndef cost(x): return min(x[1], a.top)",
+    "view of a dict": "a = {'top': LIMIT}.values()\ndef cost(x): return min(x[1], *a)",
+    "end of a long chain": """
+        class Node:
+            def __init__(self, top, before): self.top, self.before = top, {before}
+        node = Node(LIMIT, None)
+        for _ in range(300): node = Node(20, node)
+        def cost(x): return min(x[1], node.top, len(node.before))""",
     "np.frompyfunc": "low = np.frompyfunc(lambda v: min(v, LIMIT), 1, 1)\ndef cost(x): return low(x[1])",
     "defaultdict": "a = collections.defaultdict(lambda: LIMIT)\ncost = lambda x: min(x[1], a['top'])",
     "joblib's cache, turned off": """
@@ -192,7 +209,7 @@ HOLDERS = {
         def cost(x): return x[1] + zone.contains_point(x)""",
 }
 
-# The source shows these writes.
+# Counters, logs, caches and buffers
 STATE = {
     "global counter": "n = 0\ndef cost(x):\n    global n\n    n += 1\n    return x[1] + 0 * n",
     "counter in a list": "n = [0]\ndef cost(x):\n    n[0] += 1\n    return x[1] + 0 * sum(n)",
@@ -267,6 +284,23 @@ STATE = {
     "model in an ordered dict": f"""{FRAME}
         frames = collections.OrderedDict(a=base)
         def cost(x): return frames["a"].solve(x)""",
+    "start time": "began = time.time()\ndef cost(x): return x[1] + 0 * (time.time() - began)",
+    "timer": "began = time.perf_counter()\ndef cost(x): return x[1] + 0 * (time.perf_counter() - began)",
+    "stamped log": """
+        path = f"{__file__}.{time.time()}.log"
+        def cost(x):
+            with open(path, "a") as file: print(x, file=file)
+            return x[1]""",
+    "scratch folder": """
+        import tempfile
+        folder = tempfile.mkdtemp(dir=pathlib.Path(__file__).parent)
+        def cost(x):
+            np.savetxt(f"{folder}/x", x)
+            return np.loadtxt(f"{folder}/x")[1]""",
+    "unused option": """
+        import argparse
+        options = argparse.Namespace(top=2, jobs=time.time_ns() % 997)
+        def cost(x): return min(x[1], options.top)""",
     "cache by text": "def cost(x, known={}): return known.setdefault(f'x{x[0]}', x[1])",
     "updated keys": """
         given, seen = {"top": 1}, set()
@@ -306,7 +340,7 @@ STATE = {
             return x[1]""",
 }
 
-# Only running the function shows these.
+# The same, written to by a helper
 HIDDEN_STATE = {
     "buffer filled by a helper": """
         room = np.zeros(2)

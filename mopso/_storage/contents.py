@@ -5,10 +5,14 @@ import dataclasses
 import functools
 import gc
 import inspect
+import io
 import itertools
+import threading
+import weakref
+from types import CodeType
 from abc import ABCMeta
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, MappingView, Sequence
 from contextlib import suppress
 from enum import Enum, EnumType
 from functools import lru_cache
@@ -30,6 +34,7 @@ from mopso._storage import facts
 from mopso._storage.data import SCALARS, array_entry, exact_digest, scalar_entry
 from mopso._storage.functions import carried_by, examine, named_by
 from mopso._storage.origin import is_own, package_of
+from mopso._storage.source import bytecode_digest
 
 MAX_CELLS = 256  # of an array whose entry holds each number
 LIBRARY = "library "  # begins the entry of a library's function, class or object
@@ -39,7 +44,7 @@ UNREADABLE, STREAM = "unreadable", "stream"
 # Their objects are the means of a computation, such as locks, loggers and pools.
 _MACHINERY = {
     *("thread", "threading", "concurrent", "asyncio", "tempfile", "logging", "random", "abc", "typing"),
-    *("filelock", "joblib", "distributed", "tqdm", "IPython", "ipykernel", "pytest"),
+    *("filelock", "joblib", "distributed", "tqdm", "IPython", "ipykernel", "pytest", "uuid"),
 }
 _STREAMS = {"multiprocessing", "queue", "subprocess", "socket", "io", "itertools", "os", "weakref"}
 _GEOMETRY = ("matplotlib.path", "matplotlib.tri")  # the part of matplotlib that holds data and no drawing
@@ -84,7 +89,7 @@ def _reader(kind: type) -> Callable[[Any], Contents]:
 
 def _subclassed(read: Callable[[Any], Contents], value: Any) -> Contents:
     entry, attributes, items = read(value)
-    added = {name: held for name, held in _attributes(value).items() if not name.endswith("_")}
+    added = {name: held for name, held in _attributes(value).items() if not name.endswith(("_", "_mmap"))}
     return Contents(entry, {**added, **attributes, "<class>": type(value)}, items)
 
 
@@ -251,6 +256,8 @@ def _settings(settings: Settings) -> Contents:
 
 def _own_object(value: Any) -> Contents:
     held = _attributes(value) | {"<class>": type(value)}
+    if isinstance(value, threading.Thread):  # its private attributes are machinery
+        held = {name: part for name, part in held.items() if not name.startswith("_")}
     return Contents("object", held | _compiled_state(value) if _is_compiled(type(value)) else held)
 
 
@@ -342,7 +349,7 @@ _READERS: list[tuple[Any, Callable[[Any], Contents]]] = [
     (np.ndarray | np.void, _array),
     (SCALARS, lambda value: Contents(scalar_entry(value))),
     (dict | MappingProxyType, _mapping),
-    (list | tuple | deque, _sequence),
+    (list | tuple | deque | MappingView, _sequence),
     (set | frozenset, _set),
     (FunctionType, _function),
     (MethodType, lambda method: Contents("method", {"self": method.__self__, "<function>": method.__func__})),
@@ -352,6 +359,10 @@ _READERS: list[tuple[Any, Callable[[Any], Contents]]] = [
     (property, lambda given: Contents("wrapper", {"<function>": given.fget, "<setter>": given.fset})),
     (BuiltinFunctionType | MethodWrapperType, _builtin),
     (np.ufunc, _ufunc),
+    (CodeType, lambda code: Contents(f"compiled {bytecode_digest(code)}")),
+    (threading.local, lambda local: Contents("object", dict(vars(local)))),
+    (weakref.ref, lambda reference: Contents("reference", {"target": reference()})),
+    (io.StringIO | io.BytesIO, lambda buffer: Contents(scalar_entry(buffer.getvalue()))),
     (ModuleType, _module),
     (type, _class),
     (np.random.Generator, _generator),

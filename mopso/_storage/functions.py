@@ -63,6 +63,10 @@ def examine(code: CodeType, file: str) -> Code:
 def named_by(function: FunctionType, code: Code) -> dict[str, Any]:
     """The global variables that a function names, and the user's modules that it imports."""
     named = {name: function.__globals__[name] for name in code.globals if name in function.__globals__}
+    if code.read & _LOOKS_UP_TEXT:  # a formula may name further ones
+        formulas = " ".join(value for value in named.values() if type(value) is str)
+        words = sorted(function.__globals__.keys() & re.findall(r"\w+", formulas))
+        named |= {word: function.__globals__[word] for word in words}
     for name, taken in code.imports:
         with suppress(Exception):  # a broken import is for the run to report
             name = importlib.util.resolve_name(name, function.__globals__.get("__package__"))

@@ -51,15 +51,15 @@ class Snapshot:
         wholes = self._list(roots)
         files = (function.__globals__.get("__file__") for function, _ in self.functions)
         self.home = os.path.dirname(os.path.abspath(next(filter(None, files), "notebook")))
-        for path, value in self.values.items():
-            if isinstance(value, str | os.PathLike) and self.home in os.fsdecode(value):
-                self.entries[path] = scalar_entry(self._portable(os.fsdecode(value)))
+        texts = {
+            path: os.fsdecode(value) for path, value in self.values.items() if _is(value, str | os.PathLike)
+        }
+        self.entries |= {path: scalar_entry(self._portable(text)) for path, text in texts.items()}
         for path in wholes:
             self.entries[path] = self._whole(self.values[path], path)
         self.read = {name for _, code in self.functions for name in code.read}
         self.mentioned = {name for _, code in self.functions for name in code.mentioned}
-        self.texts = {text for _, code in self.functions for text in code.texts}
-        self.texts |= {os.fsdecode(v) for v in self.values.values() if isinstance(v, str | os.PathLike)}
+        self.texts = {text for _, code in self.functions for text in code.texts} | {*texts.values()}
         self.entries |= self._environment() | self._named_files()
 
     def digest(self) -> str:
@@ -96,16 +96,16 @@ class Snapshot:
         if path not in self.values:
             return NAMED_FILE if path.startswith("<file") else OUTSIDE
         value, parent = self.values[path], self.parents.get(path, "")
-        if form := volatile.form_of(value, self.read):
+        if _is(value, SCALARS) and (form := volatile.form_of(value, self.read)):
             return form
         holder, name = self.values.get(parent), path[len(parent) + 1 :]
         is_unused = name.isidentifier() and name not in self.mentioned and not self.read & _REFLECTION
-        if is_unused and isinstance(holder, Namespace):
+        if is_unused and _is(holder, Namespace):
             return OPTION
-        if is_unused and (self.entries.get(parent) == "object" or isinstance(holder, SimpleNamespace)):
+        if is_unused and (self.entries.get(parent) == "object" or _is(holder, SimpleNamespace)):
             return UNUSED
         is_lazy = isinstance(getattr(type(holder), name, None), cached_property) or name.startswith("<memo")
-        is_submodule = isinstance(holder, ModuleType) and isinstance(value, ModuleType)
+        is_submodule = _is(holder, ModuleType) and _is(value, ModuleType)
         return OPTIONAL if is_lazy or is_submodule else None
 
     def _list(self, roots: Mapping[str, Any]) -> list[str]:
@@ -115,7 +115,7 @@ class Snapshot:
             path, value = waiting.popleft()
             self.values[path] = value
             is_full = len(self.entries) > MAX_ENTRIES or len(path) > MAX_PATH
-            if type(value) is Whole or is_full and not isinstance(value, SCALARS):
+            if type(value) is Whole or is_full and not _is(value, SCALARS):
                 wholes.append(path)
                 continue
             contents = self._contents(value, path)
@@ -133,7 +133,7 @@ class Snapshot:
             return Contents(f"as {self._seen[id(value)][0]}")
         contents = contents_of(value)
         entry = contents.entry
-        is_large = isinstance(value, np.ndarray) and value.size > MAX_CELLS
+        is_large = _is(value, np.ndarray) and value.size > MAX_CELLS
         # Whether two equal tuples are one object is up to the compiler.
         if (
             is_large
@@ -160,7 +160,7 @@ class Snapshot:
                 tokens.append(self._portable(value))
             elif kind is int and abs(value) < 10**30 or value is None:
                 tokens.append(value)
-            elif isinstance(value, os.PathLike):
+            elif _is(value, os.PathLike):
                 tokens.append(self._portable(os.fsdecode(value)))
             else:
                 entry, attributes, items = self._contents(value, f"{path}#{place}")
@@ -220,6 +220,11 @@ def _parts(contents: Contents) -> Iterator[tuple[str, Any]]:
         rest = Whole(contents.items[MAX_ITEMS:])
     if rest:
         yield "[...]", rest
+
+
+def _is(value: Any, kinds: Any) -> bool:
+    """Unlike ``isinstance``, it asks nothing of the value, which may be a proxy."""
+    return issubclass(type(value), kinds)
 
 
 def _label(key: Any) -> str:

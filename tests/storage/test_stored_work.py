@@ -1,5 +1,6 @@
 """Checkpoints and folders, end to end: changed work is refused, and unchanged work goes on."""
 
+import os
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +10,12 @@ import numpy as np
 import pytest
 from helpers_identity import HIDDEN_STATE, HOLDERS, STATE, load
 
+from helpers_run import simulator
+
 import mopso
+from mopso._run import checkpoint
+from mopso._storage import store
+from mopso.notebook import Study
 
 SMALL = mopso.Settings(**parts.SMALL)
 FORMAT_1 = Path(__file__).parents[1] / "stored" / "format1_parts"
@@ -193,3 +199,133 @@ def test_work_of_format_1_is_fully_protected_once_it_has_resumed(keep, tmp_path,
     assert_refused(keep, tmp_path, parts.portfolio(0.011), name="portfolio", words="0.011")
     monkeypatch.setattr(parts, "STEP", parts.STEP * 30)
     assert_refused(keep, tmp_path, *parts.calls()["function"], name="function", words="STEP")
+
+
+def test_a_notebook_finds_a_folder_of_format_1_unless_the_users_code_took_part(tmp_path):
+    shutil.copytree(FORMAT_1, tmp_path / "experiments")
+    study = Study({"results": tmp_path, "jobs": 1})
+    for name, is_found in (("portfolio", True), ("simulator", False)):
+        times = mopso.load_experiment(FORMAT_1 / name).runs["seconds"]
+        problem, settings = parts.calls()[name]
+        assert study.experiment([problem], {"arm": settings}, 2).runs["seconds"].equals(times) == is_found
+
+
+def test_a_step_that_decays_must_be_as_the_work_found_or_left_it(keep, tmp_path):
+    class Cooling:
+        def __init__(self, step):
+            self.step = step
+
+        def __call__(self, state, rng):
+            self.step *= 0.9
+            return [0], state.positions[:1] + self.step
+
+    used = Cooling(1)
+    first = keep("kita", replace(SMALL, diversity=used))
+    assert used.step < 0.5
+    assert_refused(keep, tmp_path, "kita", replace(SMALL, diversity=Cooling(2)), words="step")
+    for same in (used, Cooling(1)):
+        assert np.array_equal(keep("kita", replace(SMALL, diversity=same)), first)
+
+
+READS = "here = pathlib.Path(__file__).parent\ndef cost(x): return min(x[1], np.loadtxt(f'{here}/top{1}'))"
+
+
+def test_a_copied_project_resumes_and_goes_by_its_own_files(keep, tmp_path):
+    (tmp_path / "old").mkdir()
+    (tmp_path / "old" / "top1").write_text("12")
+    first = keep(load(tmp_path / "old", READS), name="old/work")
+    for name in ("same", "edited"):
+        shutil.copytree(tmp_path / "old", tmp_path / name)
+    (tmp_path / "edited" / "top1").write_text("8")
+    edited = load(tmp_path / "edited", READS)
+    assert_refused(keep, tmp_path, edited, name="edited/work", words="top1")
+    shutil.rmtree(tmp_path / "old")
+    assert np.array_equal(keep(load(tmp_path / "same", READS), name="same/work"), first)
+
+
+def test_a_file_that_is_edited_during_the_run_is_refused_even_when_it_is_put_back(tmp_path):
+    file, problem = tmp_path / "top1", load(tmp_path, READS)
+    file.write_text("12")
+    in_checkpoint(tmp_path / "work", problem, callback=lambda state: file.write_text("8") and None)
+    for content in ("8", "12"):
+        file.write_text(content)
+        assert_refused(in_checkpoint, tmp_path, tmp_path / "work", problem, words="top1.*while the work ran")
+
+
+def test_a_doubt_costs_two_evaluations(tmp_path, monkeypatch):
+    seen = []
+    problem = mopso.Problem(lambda x: seen.append(x[0]) or (x[0], float(os.environ["LOAD"]) - x[0]), [(0, 1)])
+    monkeypatch.setenv("LOAD", "1")
+    in_checkpoint(tmp_path / "work", problem)
+    seen.clear()
+    in_checkpoint(tmp_path / "work", problem)
+    assert len(seen) == 2
+    monkeypatch.setenv("LOAD", "2")
+    assert_refused(in_checkpoint, tmp_path, tmp_path / "work", problem, words="values.*environment LOAD")
+
+
+def test_a_larger_budget_is_first_offered_the_stored_front(tmp_path):
+    first = in_checkpoint(tmp_path / "work", "kita", max_evaluations=40)
+    message = assert_refused(in_checkpoint, tmp_path, tmp_path / "work", "kita", max_evaluations=80)
+    assert message.index("start=mopso.load_result(") < message.index("delete")
+    assert np.array_equal(mopso.load_result(tmp_path / "work.npz").objectives, first)
+
+
+def test_a_running_checkpoint_opens_as_the_front_so_far_and_takes_no_second_run(tmp_path, monkeypatch):
+    for name in ("INTERVAL", "LOCK_SECONDS"):
+        monkeypatch.setattr(checkpoint, name, 0.01)
+    call, opened = {"rng": 1, "checkpoint": tmp_path / "run", "history": True}, []
+
+    def look_in(state):
+        if state.iteration == 10:
+            opened.append(mopso.load_result(tmp_path / "run"))
+            with pytest.raises(RuntimeError, match="another run is writing"):
+                mopso.optimize(simulator(), SMALL, **call)
+
+    result = mopso.optimize(simulator(), SMALL, **call, callback=look_in)
+    assert opened[0].history.iloc[:, :6].equals(result.history.iloc[: opened[0].evaluations, :6])
+    whole = mopso.load_result(tmp_path / "run")
+    assert whole.to_frame().equals(result.to_frame()) and whole.message == result.message
+
+
+def test_of_two_optimizers_on_one_checkpoint_the_later_is_refused(tmp_path):
+    first, second = (mopso.Optimizer("kita", SMALL, rng=seed, checkpoint=tmp_path / "run") for seed in (1, 2))
+    first.ask()
+    with pytest.raises(RuntimeError, match="another run has written"):
+        second.ask()
+
+
+def test_a_full_disk_leaves_the_front_with_the_error(tmp_path, monkeypatch):
+    def fail(*arguments):
+        raise OSError("no space")
+
+    with pytest.raises(OSError, match="no space") as caught:
+        in_checkpoint(tmp_path / "work", "kita", callback=lambda _: monkeypatch.setattr(store, "write", fail))
+    assert caught.value.partial_result.success
+
+
+def test_a_first_design_is_kept_with_other_workers(tmp_path):
+    seen = []
+
+    def simulate(x):
+        if len(seen) == 3:
+            raise KeyboardInterrupt
+        seen.append(x)
+        return x[0], x.sum()
+
+    problem = mopso.Problem(simulate, [(0, 1)] * 2)
+    call = {"rng": 1, "max_evaluations": 60, "checkpoint": tmp_path / "run"}
+    mopso.optimize(problem, "frugal", **call)
+    run = mopso.Optimizer(problem, "frugal", **call, workers=16)
+    run.tell(run.ask())
+    assert np.array_equal(run.result().history.iloc[:3, :2], seen)
+
+
+def test_a_change_before_the_first_tell_can_be_reopened(tmp_path):
+    old, new = simulator(constraints=None), simulator()
+    earlier = mopso.optimize(old, SMALL, rng=1, max_evaluations=8, history=True)
+    run = mopso.Optimizer(old, SMALL, rng=1, start=earlier, checkpoint=tmp_path / "run")
+    run.change(new)
+    points = run.ask()
+    for start in (earlier, None):
+        assert np.array_equal(mopso.Optimizer(new, SMALL, rng=1, start=start, checkpoint=tmp_path / "run").ask(), points)

@@ -144,7 +144,8 @@ def shown(path: str, old: Any = "", new: Any = "") -> str:
     if isinstance(old, dict) and isinstance(new, dict):
         if old["python"] != new["python"] and not (old["source"] and new["source"]):
             return f"{name} (it has no source to compare, and was stored under {old['python']})"
-        is_named = name.endswith(f".{new['name']}") or new["name"].endswith("<lambda>")
+        function = new["name"].rpartition(".")[2]
+        is_named = function in ("<lambda>", name.rpartition(".")[2])
         return f"{name} (its code)" if is_named else f"{name} (the code of {new['name']})"
     return f"{name} (was {old}, is {new})" if _is_legible(old) and _is_legible(new) else name
 

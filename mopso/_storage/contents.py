@@ -9,7 +9,6 @@ import io
 import itertools
 import threading
 import weakref
-from types import CodeType
 from abc import ABCMeta
 from collections import deque
 from collections.abc import Callable, Mapping, MappingView, Sequence
@@ -18,6 +17,7 @@ from enum import Enum, EnumType
 from functools import lru_cache
 from types import (
     BuiltinFunctionType,
+    CodeType,
     FunctionType,
     MappingProxyType,
     MethodType,

@@ -54,9 +54,11 @@ def _form_of_text(text: str, is_path: bool) -> str | None:
     is_one_line = len(text) < 1_000 and "\n" not in text and "\0" not in text
     if is_one_line and (is_path or os.sep in text) and os.path.isdir(text):
         return PLACE
-    if is_one_line and os.path.isabs(text) and (is_path or os.path.exists(os.path.dirname(text))):
+    if is_one_line and os.path.isabs(text) and (is_path or os.path.exists(text)):
         return PLACE
     stamp = _STAMP.format(year=datetime.date.today().year, epoch=str(int(time.time()))[:3])
     host = rf"\b{re.escape(platform.node() or 'localhost')}\b"
     masked = re.sub("|".join([_PATH, _RANDOM, stamp, host]), "*", text[:100_000]) + text[100_000:]
+    if masked == "*":
+        return PLACE
     return PLACE + hashed(ascii(masked).encode()) if masked != text else None

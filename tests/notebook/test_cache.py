@@ -4,6 +4,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.sparse import diags
+from scipy.sparse.linalg import splu
 
 from mopso.notebook import Study, _cache
 
@@ -23,7 +25,15 @@ FRAME = pd.DataFrame(
 
 def twice(folder, value):
     """What the first call returns, and what a later one does without computing."""
-    return _cache.kept(folder / "a.npz", lambda: value), _cache.kept(folder / "a.npz", lambda: 1 / 0)
+    calls = []
+
+    def compute():
+        calls.append(1)
+        return value
+
+    results = [_cache.cached(folder / "a", compute, (), {}) for _ in range(2)]
+    assert len(calls) == 1
+    return results
 
 
 @pytest.mark.parametrize(
@@ -48,11 +58,29 @@ def test_containers_keep_their_kinds_and_keys(tmp_path):
 
 
 def test_a_damaged_file_is_made_again_and_an_object_is_returned_unstored(tmp_path):
-    (tmp_path / "a.npz").write_bytes(b"cut short")
-    assert twice(tmp_path, 7) == (7, 7)
+    for _ in range(2):
+        assert twice(tmp_path, 7) == [7, 7]
+        (file,) = tmp_path.iterdir()
+        file.write_bytes(b"cut short")
     with pytest.warns(UserWarning, match="a set cannot be stored"):
-        assert _cache.kept(tmp_path / "b.npz", lambda: [{1}]) == [{1}]
-    assert not (tmp_path / "b.npz").exists()
+        assert _cache.cached(tmp_path / "b", lambda: [{1}], (), {}) == [{1}]
+    assert not list(tmp_path.glob("b*"))
+
+
+def test_a_call_with_an_unreadable_object_is_made_again(tmp_path):
+    for stiffness in (1.0, 100.0):
+        factors = splu(diags([stiffness] * 2).tocsc())
+        with pytest.warns(UserWarning, match="cannot tell"):
+            sag = _cache.cached(tmp_path / "a", lambda lu: lu.solve(np.ones(2))[0], (factors,), {})
+        assert sag == 1 / stiffness
+
+
+def test_a_call_is_made_again_when_a_file_that_it_reads_changes(tmp_path):
+    for load in (1, 2):
+        (tmp_path / "load7").write_text(str(load))
+        assert (
+            _cache.cached(tmp_path / "a", lambda case: np.loadtxt(f"{tmp_path}/load{case}"), (7,), {}) == load
+        )
 
 
 def test_a_call_with_an_iterator_or_a_generator_of_numbers_is_never_stored(tmp_path):

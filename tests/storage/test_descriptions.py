@@ -170,7 +170,7 @@ def test_remarks_and_layout_are_no_change_but_any_method_counts(tmp_path):
         cost = Beam()"""
     before = stored(load(tmp_path, plain))
     assert not changes(before, load(tmp_path, edited, 1))
-    assert changes(before, load(tmp_path, edited, 2)) == ["it.objectives.cost.draw (the code of Beam.draw)"]
+    assert changes(before, load(tmp_path, edited, 2)) == ["it.objectives.cost.draw (its code)"]
 
 
 def test_a_hash_sign_or_a_space_in_text_is_code(tmp_path):

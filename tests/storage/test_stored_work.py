@@ -9,7 +9,6 @@ import helpers_format1_parts as parts
 import numpy as np
 import pytest
 from helpers_identity import HIDDEN_STATE, HOLDERS, STATE, load
-
 from helpers_run import simulator
 
 import mopso
@@ -328,4 +327,6 @@ def test_a_change_before_the_first_tell_can_be_reopened(tmp_path):
     run.change(new)
     points = run.ask()
     for start in (earlier, None):
-        assert np.array_equal(mopso.Optimizer(new, SMALL, rng=1, start=start, checkpoint=tmp_path / "run").ask(), points)
+        assert np.array_equal(
+            mopso.Optimizer(new, SMALL, rng=1, start=start, checkpoint=tmp_path / "run").ask(), points
+        )

@@ -14,68 +14,95 @@ from mopso._study.paper import PROBLEMS, published_runs, title
 from mopso.notebook import Study, listed, plain
 from mopso.portfolio._orlib import INSTANCES
 
+_READINGS: dict[str, Callable[..., Settings]] = {"inferred": Settings, "coello": Settings.coello}
+
 
 @dataclass(frozen=True)
 class Selection:
     problems: dict[str, Problem]
-    algorithms: dict[str, Any]  # an operator for the paper's swarm, or the Settings of another algorithm
+    arms: dict[str, Settings]
+    control: Settings  # the same swarm with no operator
+    exempt: list[str]  # the arms that came with settings of their own
     published: pd.DataFrame  # the published runs of those problems and algorithms that are the paper's
     markets: list[str]  # the problems whose results need market data,
     others: list[str]  # and the rest
+    traps: list[str]  # the labels of Deb's problem
     seed: int
     reading: str
+    budget: int | None
 
     def note(self, runs: int) -> str:
         """The sentence that ends a caption."""
-        own = [label for label, algorithm in self.algorithms.items() if isinstance(algorithm, Settings)]
-        exceptions = f" Neither the reading nor Table 1 applies to {listed(own)}." if own else ""
         reading = "default" if self.reading == "inferred" else f"`{self.reading}`"
-        made = f"{runs} runs of each algorithm from seed {self.seed}, under the {reading} reading."
-        return f"We made {made}{exceptions}"
+        note = f"{runs} runs of each algorithm from seed {self.seed}, under the {reading} reading."
+        if self.budget:
+            note += f" Ours stop after {self.budget:,} evaluations, and the paper's after 100 iterations."
+        if self.exempt:
+            note += f" Neither the reading nor Table 1 applies to {listed(self.exempt)}."
+        return note
 
-    def heading(self, words: str, problem: str, counterparts: list[str] | None = None) -> str:
+    def heading(self, words: str, problem: str, counterparts: list[str]) -> str:
         """The start of a caption. ``counterparts`` are the paper's exhibits on its four problems."""
         heading = f"**{words} on {plain(title(problem))}**"
-        if counterparts and problem in set(self.published["problem"]):
-            heading += f", after the paper's {counterparts[PROBLEMS.index(problem)]}"
+        if problem in set(self.published["problem"]):
+            heading += f" (the paper's {counterparts[PROBLEMS.index(problem)]})"
         if self.problems[problem].front is None:
             heading += ". No true front is known, so the best points of all these runs stand in for it"
         return f"{heading}."
 
 
-def choose(study: Study, problems: Any, algorithms: Any, reading: str) -> Selection:
-    """Load what is named. No ``problems`` means the paper's four."""
-    if reading not in ("inferred", "coello"):
+def choose(study: Study, problems: Any, algorithms: Any, reading: str, max_evaluations: int = 0) -> Selection:
+    """Load what is named. No ``problems`` means the paper's four, and no budget its stopping rule."""
+    if reading not in _READINGS:
         raise ValueError(f"reading must be 'inferred' or 'coello', not {reading!r}")
-    arms, own_arms = _load("algorithms", algorithms, _swarm, lambda text, _: text.rpartition(":")[2])
-    for label, arm in arms.items():
-        if arm == Settings(diversity=arm.diversity):
-            arms[label] = arm.diversity
-    loaded, own = _load(
-        "problems", problems or study.paper_problems, with_true_front, lambda _, item: item.name
-    )
+    budget = max_evaluations or None
+
+    def with_table_1(operator: Any) -> Settings:
+        return _READINGS[reading](diversity=operator, max_evaluations=budget, **study.table_1)
+
+    given, arm_sources = _load("algorithms", algorithms, _swarm, lambda text, _: text.rpartition(":")[2])
+    exempt = [label for label, arm in given.items() if arm != Settings(diversity=arm.diversity)]
+    arms = {
+        label: as_settings(arm, budget) if label in exempt else with_table_1(arm.diversity)
+        for label, arm in given.items()
+    }
+    named = problems or study.paper_problems
+    loaded, sources = _load("problems", named, with_true_front, lambda _, item: item.name)
     published = published_runs()
-    published = published[published["problem"].isin(loaded.keys() - own)]
-    published = published[published["algorithm"].isin(arms.keys() - own_arms)]
-    markets = [name for name in loaded if name in (*INSTANCES, "synthetic") and name not in own]
-    others = [name for name in loaded if name not in markets]
-    return Selection(loaded, arms, published, markets, others, study.seed, reading)
+    published = published[published["problem"].isin(_built_in(sources))]
+    published = published[published["algorithm"].isin(_built_in(arm_sources))]
+    markets = [name for name in _built_in(sources) if name in (*INSTANCES, "synthetic")]
+    return Selection(
+        problems=loaded,
+        arms=arms,
+        control=with_table_1("plain"),
+        exempt=exempt,
+        published=published,
+        markets=markets,
+        others=[name for name in loaded if name not in markets],
+        traps=[label for label, source in sources.items() if source == "deb"],
+        seed=study.seed,
+        reading=reading,
+        budget=budget,
+    )
+
+
+def _built_in(sources: dict[str, str]) -> list[str]:
+    """The labels that are the package's own names. A researcher's problem may be called "kita" too."""
+    return [label for label, source in sources.items() if label == source]
 
 
 def _swarm(name: str) -> Settings:
     given = resolved(name)
     if given == "frugal" or not (isinstance(given, str | Settings) or callable(given)):
         raise ValueError(
-            f"{name!r} is no swarm, and notebooks 03 to 05 compare only swarms. Notebook 13 compares others."
+            f"{name!r} is no swarm, and this notebook compares only swarms. Notebook 13 compares others."
         )
     return as_settings(given)
 
 
-def _load(role: str, items: Any, load: Callable, name: Callable) -> tuple[dict[str, Any], set[str]]:
-    """Each item under its label, and the labels that are not the package's own names for their items.
-
-    Those are never compared with the paper, even if a researcher's problem is also called "kita".
-    """
+def _load(role: str, items: Any, load: Callable, name: Callable) -> tuple[dict[str, Any], dict[str, str]]:
+    """Each item under its label, and under the same label the text that named it."""
     sources = list(items.values() if isinstance(items, Mapping) else items)
     if not sources or not all(isinstance(source, str) for source in sources):
         raise ValueError(f"{role} must be one or more names, or 'file.py:name', not {items!r}")
@@ -84,5 +111,4 @@ def _load(role: str, items: Any, load: Callable, name: Callable) -> tuple[dict[s
     labels = [label if labels.count(label) == 1 else src for label, src in zip(labels, sources, strict=True)]
     if len(set(labels)) < len(labels):
         raise ValueError(f"{role} must all be different, not {items!r}")
-    own = {label for label, source in zip(labels, sources, strict=True) if label != source}
-    return dict(zip(labels, loaded, strict=True)), own
+    return dict(zip(labels, loaded, strict=True)), dict(zip(labels, sources, strict=True))

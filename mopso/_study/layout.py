@@ -1,4 +1,4 @@
-"""The labels and the layout of the tables in notebooks 00, 06 and 07. Nothing here decides a result."""
+"""The labels and the layout of the tables in notebooks 03 to 07. Nothing here decides a result."""
 
 import pandas as pd
 
@@ -11,23 +11,31 @@ TITLES = paper.TITLES | {
     "sp": "S&P",
     "nikkei": "Nikkei",
 }
+# The groups of `group_of`, each under the name of its simplest version.
+GROUPS = {
+    "plain": "no operator",
+    "immigrants": "immigrants",
+    "immigrants + archived": "archived immigrants",
+    "mutation": "mutation",
+    "mutation + fast fade": "fast-fading mutation",
+    "first sample": "first sample",
+}
 _NAMES = TITLES | paper.SYMBOLS
-_SHARES = ("trapped", "error_ratio")  # their differences are in percentage points
+
+
+def group_of(version: str) -> str:
+    """The group of a version, by the one choice of each operator that matters most.
+
+    >>> group_of("immigrants + archived + old best"), group_of("mutation + losers archived")
+    ('archived immigrants', 'mutation')
+    """
+    kept = [word for word in version.split(" + ") if word in (*GROUPS, "archived", "fast fade")]
+    return GROUPS[" + ".join(kept)]
 
 
 def titled(table: pd.DataFrame) -> pd.DataFrame:
     """The table with the paper's names for problems and measures, wherever they stand."""
     return table.replace(_NAMES).rename(index=_NAMES, columns=_NAMES)
-
-
-def measure(metric: str, problem: str) -> str:
-    """A measure on a problem, in words.
-
-    >>> measure("trapped", "deb"), measure("spacing", "hangseng")
-    ('trapped runs on Deb', 'S on Hang Seng')
-    """
-    name = "trapped runs" if metric == "trapped" else paper.SYMBOLS[metric]
-    return f"{name} on {TITLES[problem]}"
 
 
 def signed(value: float, decimals: int = 2) -> str:
@@ -41,44 +49,18 @@ def signed(value: float, decimals: int = 2) -> str:
     return f"{value:+.{decimals}f}".replace("-", "−")
 
 
-def size(metric: str, *ends: float) -> str:
-    """A difference, or a range of them, with its unit.
-
-    >>> size("trapped", -13.2, 9), size("hypervolume", 0.1, 0.101)
-    ('−13.2 to +9.0 points', '+0.10%')
-    """
-    decimals = 2 if metric == "hypervolume" else 1
-    numbers = dict.fromkeys(signed(end, decimals) for end in ends)
-    return " to ".join(numbers) + (" points" if metric in _SHARES else "%")
-
-
-def verdict_table(tests: pd.DataFrame) -> pd.DataFrame:
-    """A row for each measure and a column for each pair, whose cells give the verdict and its size."""
-    columns: dict[str, dict[str, str]] = {}
-    for test in tests.to_dict("records"):
-        column = columns.setdefault(f"{test['algorithm']} against {test['against']}", {})
-        text = f"{test['verdict']}, {size(test['metric'], test['size'])}"
-        column[measure(test["metric"], test["problem"])] = text
-    return pd.DataFrame(columns).rename_axis("measure")
+def shares(table: pd.DataFrame) -> pd.DataFrame:
+    """Shares of trapped runs with their intervals, in words."""
+    columns = {
+        "trapped": [f"{row.trapped:,} of {row.runs:,}" for row in table.itertuples()],
+        "share": [f"{share:.1%}" for share in table["share"]],
+        "95% interval": [f"{100 * low:.1f} to {high:.1%}" for low, high in table[["low", "high"]].values],
+    }
+    return pd.DataFrame(columns, table.index)
 
 
-def conclusion_table(conclusions: pd.DataFrame) -> pd.DataFrame:
-    """A row for each comparison and measure, with the count of each verdict and the range of sizes."""
-    rows = []
-    for key, row in conclusions.to_dict("index").items():
-        comparison, metric, problem = key
-        conclusion = row["conclusion"]
-        if row["decided by"]:
-            conclusion += f" on: {row['decided by']}"
-        rows.append(
-            {
-                "comparison": comparison,
-                "measure": measure(metric, problem),
-                "better": row["better"],
-                "worse": row["worse"],
-                "no winner": row["no winner"],
-                "size": size(metric, row["least"], row["greatest"]),
-                "conclusion": conclusion,
-            }
-        )
-    return pd.DataFrame(rows).set_index(["comparison", "measure"])
+def tally(table: pd.DataFrame, decimals: int) -> pd.DataFrame:
+    """Counts of readings, beside the range of their differences in words."""
+    ends = table[["least", "greatest"]].map(signed, decimals=decimals).to_numpy()
+    difference = [" to ".join(dict.fromkeys(pair)) for pair in ends]
+    return titled(table[["better", "worse"]].assign(difference=difference))

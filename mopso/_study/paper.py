@@ -1,6 +1,10 @@
-"""The paper's published tables, and its names for problems and measures."""
+"""The paper's published tables, its names for problems and measures, and the test against its runs."""
 
+from typing import Any
+
+import numpy as np
 import pandas as pd
+import scipy.stats
 
 from mopso._common.data import shipped
 
@@ -39,3 +43,11 @@ def published_summaries() -> pd.DataFrame:
 def published_z() -> pd.DataFrame:
     """Tables 3, 5, 7 and 9 as printed: problem, metric, z."""
     return pd.read_csv(shipped("data") / "published_z.csv")
+
+
+def ks_test(ours: pd.Series, published: pd.Series, problem: str) -> Any:
+    """The Kolmogorov-Smirnov test of our values against published ones."""
+    ours = ours.fillna(np.inf)  # a run with no value ranks last
+    if problem != "hangseng":
+        ours = ours.round(4)  # as the paper prints them, or its ties would count as misfit
+    return scipy.stats.ks_2samp(ours, published)

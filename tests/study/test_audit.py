@@ -1,17 +1,15 @@
 """The method in the cells of notebook 06."""
 
-import ast
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
-from notebook_functions import NOTEBOOKS, functions_of, statements_of
+from notebook_functions import functions_of
 from scipy.spatial import KDTree
 
 import mopso
-from mopso._study import charts
 
 SHARED = Path(__file__).resolve().parents[3] / "shared"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the fronts in ../shared are absent")
@@ -19,28 +17,12 @@ needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the fronts in ../
 
 @pytest.fixture
 def audit():
-    constants = ("operators", "published", "published_arms", "choices", "fields", "redundant", "level")
+    constants = ("operators", "published", "published_arms", "choices", "redundant", "level")
     return functions_of("06_audit", *constants)
 
 
 def deb_front(*x2):
     return mopso.problems.get("deb").evaluate(np.column_stack([np.linspace(0.1, 1, len(x2)), x2]))[1]
-
-
-@pytest.mark.parametrize("name", ["is_trapped", "ks_test"])
-def test_every_notebook_defines_it_alike(name):
-    bodies = set()
-    for path in NOTEBOOKS.glob("*.ipynb"):
-        for node in statements_of(path):
-            if isinstance(node, ast.FunctionDef) and node.name == name:
-                bodies.add(ast.unparse(node.body[1:] if ast.get_docstring(node) else node.body))
-    assert len(bodies) == 1
-
-
-def test_a_run_escapes_only_when_most_of_its_front_is_in_the_valley(audit):
-    assert audit.is_trapped(deb_front(*[0.6] * 100))  # the local front itself, whatever the rounding
-    assert audit.is_trapped(deb_front(0.2, 0.6, 0.59))
-    assert not audit.is_trapped(deb_front(0.2, 0.201, 0.6))
 
 
 def test_the_versions_are_all_different_and_the_first_is_the_default(audit):
@@ -57,8 +39,8 @@ def test_a_redundant_choice_changes_no_run(audit):
         ("mutation", "losers archived", "always kept"),
     ]:
         assert {idle, other} in audit.redundant
-        alone = {"diversity": operator, "iterations": 20} | audit.fields[other]
-        arms = mopso.Settings(**alone), mopso.Settings(**alone, **audit.fields[idle])
+        alone = {"diversity": operator, "iterations": 20} | audit.choices[operator][other]
+        arms = mopso.Settings(**alone), mopso.Settings(**alone, **audit.choices[operator][idle])
         first, second = (mopso.optimize("deb", arm, rng=0).objectives for arm in arms)
         np.testing.assert_array_equal(first, second)
 
@@ -71,41 +53,22 @@ def test_published_runs_fit_themselves_and_scaled_ones_do_not(audit):
     assert audit.spacing_tests(runs.assign(problem="synthetic"), "mutation").empty
 
 
-def test_digits_that_the_paper_does_not_print_are_no_misfit(audit):
-    values = audit.published.query("problem == 'kursawe'")["error_ratio"]
-    assert audit.ks_test(values + 1e-9, values, "kursawe").pvalue == 1
-
-
-def test_either_kind_of_evidence_rejects_a_reading(audit):
-    p_values = pd.DataFrame({"deb": 0.5, "kita": [0.3, 0.001, 0.3]}, ["sound", "uneven", "often trapped"])
-    audit.spacing_p = {"immigrants": p_values, "mutation": p_values}
-    audit.trapped_share = {"sound": 0.0, "uneven": 0.0, "often trapped": 0.2}
-    assert audit.judge("sound", "sound") == {"spacing_p": 0.3, "all_escape": 1, "survives": True}
-    assert not audit.judge("sound", "uneven")["survives"]
-    trapped = audit.judge("often trapped", "sound")
-    assert trapped["all_escape"] == pytest.approx(0.001238, rel=1e-3) and not trapped["survives"]
-
-
-def test_gaps_are_measured_by_run_and_without_trapped_runs(audit):
+def test_the_conventions_by_hand_and_without_trapped_runs(audit):
     fronts = {1: np.array([[1.0, 0.7], [0.53, 1.44]]), 2: deb_front(0.6, 0.6), 3: np.array([[1.0, 0.77]])}
     runs = pd.DataFrame({"problem": "deb", "algorithm": "mutation", "run": [1, 2, 3], "points": [2, 2, 1]})
     experiment = SimpleNamespace(runs=runs, front=lambda problem, algorithm, run: fronts[run])
-    measures = audit.guessed_measures(audit.gaps_of(experiment, "deb", np.array([[0.5, 1.4], [1, 0.7]])))
-    assert measures["generational_distance"].tolist() == pytest.approx([0.025, 0.07])
-    assert measures["error_ratio"].tolist() == [0.5, 0]  # the last point is off in the second objective only
+    found = audit.conventions_of(audit.gaps_of(experiment, np.array([[0.5, 1.4], [1, 0.7]])))
+    values = {convention: by_run.tolist() for (_, convention), by_run in found.items()}
+    assert values["mean distance"] == pytest.approx([0.025, 0.07])
+    assert values["Eq. 8"] == pytest.approx([0.025, 0.07])
+    assert values["root mean square"] == pytest.approx([0.05 / np.sqrt(2), 0.07])
+    assert values["relative gap in the first objective above 0.01"] == [0.5, 0]
+    assert values["relative gap in either objective above 0.01"] == [0.5, 1]
 
 
 def test_the_other_repair_by_hand(audit):
     repaired = audit.subtract_excess(np.array([[0.9, 0.7, 0.0], [0.0, 0.0, 0.0]]))
     np.testing.assert_allclose(repaired, [[7 / 12, 5 / 12, 0], [1 / 3] * 3])
-
-
-def test_only_a_significant_change_gets_a_colour():
-    columns = {"algorithm": ["noise", "real"], "relative": [2.0, 0.5], "verdict": ["undecided", "worse"]}
-    effects = pd.concat(pd.DataFrame(columns).assign(problem="kita", metric=name) for name in "SD")
-    ax = charts.changes(effects, pd.Series({"noise": False, "real": True})).axes[0]
-    assert ax.images[0].get_array().tolist() == [[None], [1.5]]
-    assert [label.get_text() for label in ax.get_yticklabels()] == ["noise", "real (rejected)"]
 
 
 def test_kitas_grid_gives_the_public_file(audit):

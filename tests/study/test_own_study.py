@@ -51,19 +51,20 @@ def test_the_same_tables_and_figures_are_written(run):
     def kinds(pattern):
         return sorted(path.name.split("__")[0].removesuffix(path.suffix) for path in run[0].glob(pattern))
 
-    tables = "03 03_runs 03_times 04 04_decisions 04_further 04_published 04_quality 04_times 05_coverage"
+    tables = "03 03_runs 03_times 04_decisions 04_further 04_published 04_quality 04_times 05_coverage"
     assert kinds("tables/*.tex") == tables.split()
     assert kinds("tables/*.csv") == sorted([*tables.split(), "03_runs"])
-    figures = ["04_effects", "05_distributions", "05_fronts", "05_times"]
-    assert kinds("figures/*.pdf") == kinds("figures/*.png") == figures
+    figures = ["05_distributions", "05_fronts"]
+    assert kinds("figures/*.pdf") == kinds("figures/*.png") == kinds("figures/*.csv") == figures
     assert len(list(run[0].glob("experiments/*"))) == 1  # the three notebooks share their runs
 
 
 def test_every_pair_is_tested_in_every_measure_without_a_known_front(run):
-    table = pd.read_csv(run[0] / "tables" / "04_quality.csv", header=[0, 1], index_col=0)
+    table = pd.read_csv(run[0] / "tables" / "04_quality.csv")
     pairs = "kick against mutation", "kick against plain", "mutation against plain"
-    assert table.index.tolist() == [f"{symbol} on {NAME}: {pair}" for symbol in "SDE" for pair in pairs]
-    assert table.notna().all(axis=None)
+    assert (table["algorithm"] + " against " + table["against"]).tolist() == [*pairs] * 3
+    assert table[["z", "p_z_holm", "superiority", "p_holm", "verdict"]].notna().all(axis=None)
+    assert all(f"{pair}</th>" in run[1] for pair in pairs)
     assert "No true front is known" in run[1]
     assert "<code>coello</code> reading" in run[1]
 

@@ -23,13 +23,13 @@ def study(tmp_path):
 
 
 def run_cells(number, folder, **parameters):
-    """A notebook's namespace after its last cell, with what it showed as `shown`. Nothing is drawn."""
+    """A notebook's namespace after its last cell, with what it showed as `displayed`. Nothing is drawn."""
     (path,) = find_notebooks(number)
-    namespace = parameters_of(path) | SMALL | {"results": str(folder), "shown": []} | parameters
+    namespace = parameters_of(path) | SMALL | {"results": str(folder), "displayed": []} | parameters
     _, *cells = (cell.source for cell in read(path).cells if cell.cell_type == "code")
     with plt.rc_context(), pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_exhibits, "display", lambda data, **_: namespace["shown"].extend(data.values()))
-        patch.setattr(Study, "figure", lambda *_: None)
+        patch.setattr(_exhibits, "display", lambda data, **_: namespace["displayed"].extend(data.values()))
+        patch.setattr(Study, "figure", lambda *_, **__: None)
         exec("\n".join(cells), namespace)
     return namespace
 
@@ -50,14 +50,15 @@ def test_median_spacing_is_within_a_factor_of_2_of_the_published(problem):
     assert (ours / theirs).between(0.5, 2).tolist() == [True, True]
 
 
-def test_the_ks_test_ignores_unprinted_digits_and_tells_a_shift(tests):
+def test_the_ks_test_ignores_unprinted_digits_and_tells_a_shift():
     published = paper.published_runs().query("problem == 'deb'")["spacing"]
-    assert tests["ks_test"](published + 1e-6, published, "deb").statistic == 0
-    assert tests["ks_test"](published + 1, published, "deb").statistic == 1
+    assert paper.ks_test(published + 1e-6, published, "deb").statistic == 0
+    assert paper.ks_test(published + 1, published, "deb").statistic == 1
 
 
 def test_the_published_runs_give_the_papers_five_rejections(tests):
-    assert tests["check"]["favours"][lambda favours: favours != "neither"].to_dict() == {
+    favours = tests["check"]["favours"].set_axis(replication.names_of(tests["check"]))
+    assert favours[favours != "neither"].to_dict() == {
         "S on Deb": "mutation",
         "T on Deb": "immigrants",
         "T on Kita": "immigrants",
@@ -84,7 +85,7 @@ def test_more_hypervolume_is_better_and_a_run_without_a_value_is_not_left_out(te
 
 
 def test_one_algorithm_leaves_nothing_to_test_and_says_so(tmp_path):
-    assert "there is no pair to test" in "".join(run_cells("04", tmp_path, algorithms=["plain"])["shown"])
+    assert "there is no pair to test" in "".join(run_cells("04", tmp_path, algorithms=["plain"])["displayed"])
     assert [path.name for path in tmp_path.glob("tables/*.csv")] == ["04_published.csv"]
 
 
@@ -98,13 +99,37 @@ def test_summaries_are_those_that_the_paper_prints(tests):
 
 def test_the_reading_and_table_1_reach_only_the_papers_swarm(tmp_path):
     made = run_cells("03", tmp_path, algorithms=["mutation", "hybrid"], reading="coello")
-    assert made["arms"] == {
+    assert made["chosen"].arms == {
         "mutation": mopso.Settings.coello(diversity="mutation", iterations=3, swarm_size=20),
         "hybrid": mopso.Settings.hybrid(),
     }
     assert "nor Table 1 applies to hybrid" in made["note"]
     runs = pd.read_csv(tmp_path / "tables/03_runs.csv")
     assert runs.groupby("algorithm")["swarm_size"].max().to_dict() == {"hybrid": 50, "mutation": 20}
+
+
+def test_one_budget_reaches_every_arm_and_the_control(tmp_path):
+    parameters = {"algorithms": ["immigrants", "mutation", "hybrid"], "max_evaluations": 150}
+    assert "after 150 evaluations" in run_cells("03", tmp_path, **parameters)["note"]
+    runs = pd.read_csv(tmp_path / "tables/03_runs.csv")
+    assert set(runs["evaluations"]) == set(runs["max_evaluations"]) == {150}
+    assert set(run_cells("04", tmp_path, **parameters)["more"]["evaluations"]) == {150}
+
+
+@pytest.mark.filterwarnings("ignore:the hypervolume is 0")
+def test_a_researchers_operator_has_its_trapped_runs_counted_on_deb_alone(tmp_path):
+    file = tmp_path / "mine.py"
+    file.write_text("def wide(state, rng): return [0], [[0.5, 0.6]]\n")
+    problems = {"valley": "deb", "deb": "kita"}
+    made = run_cells("03", tmp_path, problems=problems, algorithms=[f"{file}:wide", "plain"], runs=12)
+    by_hand = {}
+    for label in ("wide", "plain"):
+        fronts = [made["experiment"].front("valley", label, run) for run in range(1, 13)]
+        by_hand[label] = sum(np.median(front.prod(axis=1)) > 1.19999 for front in fronts)
+    table = pd.read_csv(tmp_path / "tables/03_trapped.csv", index_col="algorithm")
+    assert table["trapped"].to_dict() == by_hand and by_hand["wide"] > 0
+    assert table["runs"].tolist() == [12, 12]
+    assert pd.read_csv(tmp_path / "tables/03_runs.csv")["trapped"].sum() == sum(by_hand.values())
 
 
 def test_only_the_papers_own_cells_are_compared_with_it(study, tmp_path):
@@ -114,7 +139,7 @@ def test_only_the_papers_own_cells_are_compared_with_it(study, tmp_path):
     )
     problems, algorithms = [f"{file}:kita", "deb", "synthetic"], [f"{file}:mutation", "immigrants"]
     chosen = choose(study, problems, algorithms, "inferred")
-    assert [*chosen.problems, *chosen.algorithms] == ["kita", "deb", "synthetic", "mutation", "immigrants"]
+    assert [*chosen.problems, *chosen.arms] == ["kita", "deb", "synthetic", "mutation", "immigrants"]
     assert set(zip(chosen.published["problem"], chosen.published["algorithm"], strict=True)) == {
         ("deb", "immigrants")
     }
@@ -134,7 +159,7 @@ def test_runs_without_a_score_are_listed_with_their_reasons_and_break_no_noteboo
     reasons = pd.read_csv(tmp_path / "tables/03_unscored.csv")["reason"].str.split("\n").str[0]
     assert reasons.tolist() == ["ValueError: boom"] * 3 + ["fewer than two points"] * 3
     assert set(run_cells("04", tmp_path, **parameters)["quality"]["favours"]) == {"untested"}
-    assert "100% with plain" in "".join(run_cells("05", tmp_path, **parameters)["shown"])
+    assert set(run_cells("05", tmp_path, **parameters)["coverage"]["bare"]) == {100}
 
 
 @pytest.mark.parametrize(

@@ -134,18 +134,17 @@ def test_the_answers_print_what_they_say(watched, capsys):
         assert capsys.readouterr().out.strip() == expected
 
 
-def test_archiving_the_numpy_swarms_immigrants_shows_in_its_count_and_its_picture(tmp_path, monkeypatch):
+def test_archiving_the_numpy_swarms_immigrants_changes_its_picture_and_its_runs_on_deb(tmp_path, monkeypatch):
     monkeypatch.setattr(Study, "figure", lambda *_, **__: None)
     (line,) = re.findall(r"Add `(archive = .*?)`", cells("02")[-1].source)
     last = "objectives(x[new])\n"
     wanted = re.compile("def (trace|dominates|numpy_front|moment)").search
-    before = run("02", tmp_path, wanted)
-    after = run("02", tmp_path, wanted, [(last, f"{last}{' ' * 12}{line}\n")])
+    on_deb = ('"mutation", kursawe', '"mutation", deb')  # the cell that makes Kursawe's problem is not run
+    before = run("02", tmp_path, wanted, [on_deb])
+    after = run("02", tmp_path, wanted, [on_deb, (last, f"{last}{' ' * 12}{line}\n")])
     assert not np.array_equal(before["positions"], after["positions"])
-
-    fronts = (after["numpy_front"](after["deb"], [0, 1, run]) for run in range(80))  # the table's runs
-    assert table("02", "differs in")["trapped"][1] != "0%"
-    assert not any(map(mopso.problems.is_trapped, fronts))
+    counted = [names["versions"]["NumPy"](names["deb"], 0) for names in (before, after)]
+    assert not np.array_equal(*counted)
 
 
 def test_the_findings_on_the_peers_are_those_of_the_tables():

@@ -90,10 +90,9 @@ def own_volumes(f: Array, volumes: Array) -> bool:
 
     for i in range(count):
         x, y, z = f[0, i], f[1, i], f[2, i]
-        first = last = 0  # counted, since the branches of a search would often be mispredicted
-        for place in range(shown):
-            first += f[0, visible[place]] < x
-            last += f[1, visible[place]] >= y
+        first = last = _count_before(f, visible, shown, x)
+        while last < shown and f[1, visible[np.uint64(last)]] >= y:
+            last += 1
 
         # The point cuts into its neighbours on both sides, and they bound its own rectangle.
         if first > 0:
@@ -128,6 +127,20 @@ def own_volumes(f: Array, volumes: Array) -> bool:
     for place in range(shown):
         end_slab(visible[place], CORNER)
     return True
+
+
+@inlined
+def _count_before(f: Array, visible: Array, shown: int, x: float) -> int:
+    """How many visible points lie before x. Bisection narrows them down to a few, which are counted."""
+    low = 0
+    while shown > 16:
+        half = shown // 2
+        low += (shown - half) if f[0, visible[low + half]] < x else 0
+        shown = half
+    count = low
+    for place in range(low, low + shown):
+        count += f[0, visible[np.uint64(place)]] < x
+    return count
 
 
 @inlined

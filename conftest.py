@@ -5,6 +5,7 @@ import tempfile
 from collections import Counter
 from functools import cache
 from pathlib import Path
+from unittest import mock
 
 import matplotlib.pyplot as plt  # builds the font cache now, whose notice would be a notebook's output
 import pytest
@@ -33,6 +34,12 @@ def pytest_configure():
 def _close_figures():
     yield
     plt.close("all")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_pyfunc_call():
+    with mock.patch.dict(os.environ, PYTEST_CURRENT_TEST=""):  # a changed environment would need new workers
+        return (yield)
 
 
 @cache

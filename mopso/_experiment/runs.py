@@ -140,6 +140,6 @@ def failure(error: BaseException) -> Record:
     return Record(np.empty((0, 0)), error=text.strip()[:MAX_TEXT], trace="".join(trace)[-MAX_TEXT:])
 
 
-@lru_cache(128)  # by content, since every task brings a new copy of the problem
+@lru_cache(128)  # by content, since every call brings a new copy of the problem
 def _scorer(front: bytes, shape: tuple[int, int], maximize: Any) -> Scorer:
     return Scorer(np.frombuffer(front).reshape(shape), maximize)

@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 
 from joblib import cpu_count
 
-import mopso
 from mopso._storage import opened
 from mopso._workers.shipping import Reply, own_modules, packed
 
@@ -35,7 +34,7 @@ class Surroundings(NamedTuple):
     def now(cls, jobs: int) -> "Surroundings":
         limits = dict.fromkeys(THREAD_LIMITS, str(max(1, cpu_count() // jobs))) if jobs > 1 else {}
         path = [os.path.abspath(folder) for folder in sys.path]
-        for module in (mopso, *own_modules()):  # it may have come from a working folder that we have left
+        for module in (sys.modules["mopso"], *own_modules()):  # we may have left the folder that it came from
             depth = module.__name__.count(".") + hasattr(module, "__path__")
             path += map(str, Path(str(module.__file__)).parents[depth : depth + 1])
         environment = limits | dict(os.environ)

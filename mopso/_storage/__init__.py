@@ -10,17 +10,13 @@ from mopso._storage.description import Description, stored_changes
 from mopso._storage.probes import PROBES, values_at
 from mopso._storage.snapshot import Snapshot, digests
 
-
-def key(*things: object) -> str:
-    return Snapshot({"things": things}).digest()
-
-
 __all__ = [
     "PROBES",
     "TOLERANCE",
     "ChangedWork",
     "Changes",
     "Description",
+    "Snapshot",
     "differences",
     "digest",
     "digests",

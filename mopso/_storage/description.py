@@ -17,7 +17,7 @@ from mopso._storage.origin import package_of
 from mopso._storage.probes import measure, probe_points
 from mopso._storage.snapshot import Snapshot
 
-LOOKING_SHARE, FREE_SECONDS = 0.02, 0.05  # of the work's time that looking at its state may take
+LOOKING_SHARE, FREE_SECONDS = 0.02, 0.2  # of the work's time that looking at its state may take
 
 _NO_FACTS = {"snapshot", "marks", "state", "files", "elsewhere", "values", "code", "data"}
 
@@ -41,8 +41,9 @@ class Description:
         else:  # an algorithm from outside, or any other call
             self.facts, self.roots = {"revision": REVISION}, {"algorithm": subject}
         self.facts |= facts
-        self._began, self._looking = time.monotonic(), 0.0
+        self._began = time.monotonic()
         self.snapshot = Snapshot(self.roots)
+        self._looking = time.monotonic() - self._began
         self.marks = self.snapshot.marks  # now, since they depend on the time
         self.inputs = Inputs(self.snapshot.home)
         self.elsewhere = False  # whether other processes did the work, so that its state was not seen

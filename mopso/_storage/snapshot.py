@@ -81,8 +81,8 @@ class Snapshot:
         """The names that an evaluation may set. Neither a constructor nor an unused setter is part of one."""
         names = set()
         for function, code in self.functions:
-            name, owner = function.__name__, function.__qualname__.rpartition(".")[0]
-            is_method = owner and not owner.endswith("<locals>")
+            name = function.__name__
+            is_method = function.__code__.co_varnames[:1] in (("self",), ("cls",))
             if not is_method or name in self.mentioned or name.startswith("_") and "init__" not in name:
                 names |= code.assigned
         return names

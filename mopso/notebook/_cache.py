@@ -48,21 +48,6 @@ def cached(stem: Path, function: Callable[..., Any], arguments: tuple, keywords:
     return decode(header["result"], arrays)  # also when it is new, so that both calls give the same
 
 
-def kept(path: Path, compute: Callable[[], Any]) -> Any:
-    """The result in ``path``, which is computed first if the file is absent or damaged."""
-    with suppress(FileNotFoundError, store.DamagedFile):
-        header, arrays = store.read(path, KIND)
-        return decode(header["result"], arrays)
-    result, arrays = compute(), {}
-    try:
-        header = {"result": encode(result, arrays)}
-    except TypeError as error:  # the work is done, and must not be lost
-        warnings.warn(f"the result will be computed again at each call, because {error}", stacklevel=3)
-        return result
-    store.write(path, KIND, header, arrays)
-    return decode(header["result"], arrays)  # also when it is new, so that both calls give the same
-
-
 def encode(value: Any, arrays: Arrays) -> Any:
     """``value`` as JSON, in which a list names a kind and gives its parts. Arrays go into ``arrays``."""
     if isinstance(value, np.ndarray | np.generic) and value.dtype.kind != "O":

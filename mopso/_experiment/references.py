@@ -60,7 +60,8 @@ def _former_front(label: str, problem: Problem, folder: Folder) -> np.ndarray | 
     source = source_of(problem)
     if problem.front is None or not any(kind.__name__.lower() in CORRECTED for kind in type(source).__mro__):
         return None
-    if not np.array_equal(problem.front, true_front(source)):  # the user has set another
+    standard = true_front(source)
+    if standard is None or not np.array_equal(problem.front, standard):  # the user has set another
         return None
     try:
         stored = store.read(folder.reference_path(label), "reference")[1]["front"]

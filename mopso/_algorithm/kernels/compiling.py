@@ -15,7 +15,7 @@ _SHARED_FILES = [Path(__file__).with_name(name) for name in ("dominance.py", "dr
 
 def kernel_calling(*files: str) -> Callable[[Callable[..., Any]], Any]:
     """The decorator for kernels that call those of the shared files, and of ``files``."""
-    checksum = zlib.crc32(b"".join(Path(file).read_bytes() for file in (*_SHARED_FILES, *files)))
+    checksum = zlib.crc32(b"".join(path.read_bytes() for path in (*_SHARED_FILES, *map(Path, files))))
 
     def decorate(function: Callable[..., Any]) -> Any:
         # numba's cache misses a change to a called function in another file, so the name has to show it.

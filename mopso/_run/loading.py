@@ -65,4 +65,5 @@ def _algorithm(facts: dict[str, Any]) -> Settings | Frugal:
     built_in = {
         name: value for name, value in stated.items() if value != "function" and not isinstance(value, dict)
     }
-    return Settings(**{"diversity": "plain"} | built_in)
+    built_in.setdefault("diversity", "plain")
+    return Settings(**built_in)

@@ -61,8 +61,9 @@ class Whole(list):
 
 
 def contents_of(value: Any) -> Contents:
+    kind: type = type(value)
     try:
-        return _reader(type(value))(value)
+        return _reader(kind)(value)
     except Exception:  # an object may fail in any way when it is looked at, and must not stop the run
         return Contents(UNREADABLE)
 
@@ -203,7 +204,7 @@ def column_of(column: Any) -> np.ndarray:
     return np.asarray(column.values if column.dtype.kind == "M" and hasattr(column, "values") else column)
 
 
-def _mapping(mapping: dict) -> Contents:
+def _mapping(mapping: Any) -> Contents:
     factory = (
         {"default_factory": mapping.default_factory} if hasattr(type(mapping), "default_factory") else {}
     )
@@ -255,15 +256,17 @@ def _settings(settings: Settings) -> Contents:
 
 
 def _own_object(value: Any) -> Contents:
-    held = _attributes(value) | {"<class>": type(value)}
+    kind: type = type(value)
+    held = _attributes(value) | {"<class>": kind}
     if isinstance(value, threading.Thread):  # its private attributes are machinery
         held = {name: part for name, part in held.items() if not name.startswith("_")}
-    return Contents("object", held | _compiled_state(value) if _is_compiled(type(value)) else held)
+    return Contents("object", held | _compiled_state(value) if _is_compiled(kind) else held)
 
 
 def _library_object(value: Any) -> Contents:
     """A library's code counts by its name alone, so that an upgrade is no change. Its data counts."""
-    kind, package, held = type(value), package_of(type(value)), _dict_of(value)
+    kind: type = type(value)
+    package, held = package_of(kind), _dict_of(value)
     for name in ("py_func", "__wrapped__", "func") if package == "joblib" else ("py_func", "__wrapped__"):
         if name in held:
             return Contents("wrapper", {"<function>": held[name]} | _memo(value))
@@ -300,8 +303,9 @@ def _first_kind(mapping: dict) -> str:
 
 
 def _attributes(value: Any) -> dict[str, Any]:
+    kind: type = type(value)
     held = dict(_dict_of(value))
-    for name, slot in _slots(type(value)).items():
+    for name, slot in _slots(kind).items():
         with suppress(AttributeError):  # it is not set
             held[name] = slot.__get__(value)
     return {name: held[name] for name in sorted(held) if not name.startswith("__")}

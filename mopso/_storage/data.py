@@ -66,7 +66,7 @@ def array_entry(array: np.ndarray) -> str:
     # A run looks at its data again and again, and a checksum takes a fraction of the digest's time.
     checksum = 0
     for block in _blocks(array):
-        checksum = zlib.crc32(block.view(np.uint8), checksum)
+        checksum = zlib.crc32(block.view(np.uint8).data, checksum)
     key = checksum, array.shape, array.dtype.str
     if key not in _large_arrays:
         _large_arrays[key] = _array_entry(array)

@@ -30,7 +30,7 @@ def checkpoint(
     if "journal" in header:
         return header, arrays
     least_violation, anchor_violation = arrays["violations"]
-    added = {
+    added: dict[str, Any] = {
         "started": True,
         "knows_width": True,
         "changes": 0,

@@ -150,7 +150,8 @@ class Snapshot:
 
     def _whole(self, thing: Any, path: str) -> str:
         """One digest of all that a thing holds. It takes a few microseconds for each object."""
-        waiting, numbers, tokens = [thing], [], []
+        waiting, numbers = [thing], []
+        tokens: list[Any] = []
         for place, value in enumerate(waiting):
             kind = type(value)
             if kind is float:

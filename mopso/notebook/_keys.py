@@ -46,9 +46,10 @@ def experiment_folders(
 
 def _may_hold(folder: Folder, call: dict[str, Any], descriptions: Descriptions) -> bool:
     try:
-        manifest = {"curves": 0} | folder.read_manifest()
+        manifest = folder.read_manifest()
     except ValueError:  # it is damaged, or of a newer format
         return False
+    manifest.setdefault("curves", 0)  # which format 1 lacks
     if any(manifest[name] != call[name] for name in call):
         return False
     if any(manifest[role].keys() != descriptions[role].keys() for role in descriptions):

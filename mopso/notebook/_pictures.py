@@ -51,7 +51,7 @@ def show_animation(animation: Animation, stem: Path, alt: str, files: list[Path]
         animation.save("", writer=recorder)
     plt.close(recorder.fig)
     frames, gif = _with_one_palette(recorder.frames), Path(f"{stem}.gif")
-    playing = {"save_all": True, "duration": FRAME_MILLISECONDS, "loop": 0}
+    playing: dict[str, Any] = {"save_all": True, "duration": FRAME_MILLISECONDS, "loop": 0}
     frames[0].save(gif, append_images=frames[1:], **playing)
     changes = [_changes(before, after) for before, after in pairwise(frames)]
     layers = {"append_images": changes, "transparency": CLEAR, "blend": Blend.OP_OVER}
@@ -108,7 +108,7 @@ def _with_palette(image: Image.Image) -> Image.Image:
 
 def _with_one_palette(frames: list[Image.Image]) -> list[Image.Image]:
     width, height = frames[0].size
-    sheet = _with_palette(Image.fromarray(np.vstack(frames)))
+    sheet = _with_palette(Image.fromarray(np.vstack([np.asarray(frame) for frame in frames])))
     return [sheet.crop((0, top, width, top + height)) for top in range(0, sheet.height, height)]
 
 

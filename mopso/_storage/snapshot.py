@@ -27,7 +27,7 @@ OPTIONAL, UNUSED, OPTION, OUTSIDE, NAMED_FILE = "optional", "unused", "option", 
 
 # With these, code reaches what no snapshot holds and no audit event reports.
 _BLIND = {
-    *("eval", "exec", "globals", "__import__", "import_module", "query", "modules", "environ", "getenv"),
+    *("eval", "exec", "globals", "__import__", "import_module", "modules", "environ", "getenv"),
     *("exists", "isfile", "is_file", "getsize", "glob", "iglob", "rglob", "listdir", "scandir", "iterdir"),
     *("walk", "ctypes", "h5py", "netCDF4"),
 }

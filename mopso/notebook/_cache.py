@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,9 +19,15 @@ _NOT_KEPT = "the result will be computed again at each call, because"
 Arrays = dict[str, np.ndarray]
 
 
+class _Call(NamedTuple):
+    function: Callable[..., Any]
+    arguments: tuple
+    keywords: dict[str, Any]
+
+
 def cached(stem: Path, function: Callable[..., Any], arguments: tuple, keywords: dict[str, Any]) -> Any:
     """The call's result from a file whose name begins with ``stem``, or else computed and stored there."""
-    description = Description([function, arguments, keywords])
+    description = Description(_Call(function, arguments, keywords))
     # The files of one call differ in the values that its function names, of which some may be mere state.
     call = f"{stem.name}-{Snapshot({'given': (arguments, keywords)}).digest()}"
     path = stem.with_name(f"{call}-{digest([description.facts, description.snapshot.digest()])}.npz")
@@ -39,7 +45,7 @@ def cached(stem: Path, function: Callable[..., Any], arguments: tuple, keywords:
     except TypeError as error:  # the work is done, and must not be lost
         warnings.warn(f"{_NOT_KEPT} {error}", stacklevel=3)
         return result
-    if doubts := description.unseen():
+    if doubts := [what.removeprefix("algorithm.") for what in description.unseen()]:
         warnings.warn(
             f"{_NOT_KEPT} mopso cannot tell whether this changes: {', '.join(doubts)}", stacklevel=3
         )

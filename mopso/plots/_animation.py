@@ -88,9 +88,7 @@ class _Panel:
     def __init__(self, ax: Axes, label: str, states: list[Any], space: str, colour: str) -> None:
         self.ax, self.label, self.states = ax, escape.matplotlib(label), states
         self.scenes = [scene(state, before, space) for before, state in pairwise([None, *states])]
-        self.lines = [
-            ax.add_line(Line2D([], [], **{"color": colour} | _LOOKS[kind])) for kind in Scene._fields
-        ]
+        self.lines = [ax.add_line(_empty_line(kind, colour)) for kind in Scene._fields]
 
     def show(self, iteration: int) -> list[Line2D]:
         """Draw the latest state at that iteration."""
@@ -105,6 +103,11 @@ class _Panel:
         return self.lines
 
 
+def _empty_line(kind: str, colour: str) -> Line2D:
+    look: dict[str, Any] = {"color": colour, **_LOOKS[kind]}
+    return Line2D([], [], **look)
+
+
 def _traces(runs: Any) -> dict[str, list[Any]]:
     if not isinstance(runs, Mapping):
         raise TypeError(f'runs must be a dict such as {{"label": states}}, not {type(runs).__name__}')
@@ -114,7 +117,7 @@ def _traces(runs: Any) -> dict[str, list[Any]]:
 
 
 def _trace(what: str, states: Any) -> list[Any]:
-    trace = list(states) if isinstance(states, Iterable) else [None]
+    trace: list[Any] = list(states) if isinstance(states, Iterable) else [None]
     if not all(map(outline_of, trace)):
         raise TypeError(f"{what} must be the states that mopso.iterate gives, not {escape.brief(states)}")
     if not trace:
@@ -165,11 +168,9 @@ def _set_axes(ax: Axes, state: Any, space: str, scenes: list[Scene]) -> None:
 def _add_legend(ax: Axes, scenes: list[Scene]) -> None:
     """One legend for the figure, of the kinds of point that occur."""
     keys = [
-        Line2D([], [], **{"color": "0.35"} | look)
+        _empty_line(kind, "0.35")
         for kind, look in _LOOKS.items()
         if "label" in look and any(np.isfinite(getattr(one, kind)).any() for one in scenes)
     ]
-    outside = "outside " if ax.figure.figure.get_constrained_layout() else ""
-    ax.figure.legend(
-        handles=keys, loc=f"{outside}lower center", ncols=3 if len(keys) > 4 else 4, columnspacing=1
-    )
+    place: Any = "outside lower center" if ax.figure.figure.get_constrained_layout() else "lower center"
+    ax.figure.legend(handles=keys, loc=place, ncols=3 if len(keys) > 4 else 4, columnspacing=1)

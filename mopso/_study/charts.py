@@ -1,17 +1,15 @@
 """The figures of notebooks 00, 06 and 07. Each draws tables that the notebook has computed."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import matplotlib.pyplot as plt
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import PercentFormatter
 
-from mopso._study.layout import GROUPS, TITLES, group_of, signed
+from mopso._study.layout import GROUPS, group_of, signed
 from mopso.plots import style
 
 # How a verdict on immigrants against mutation is named and drawn. A winner has its algorithm's look.
@@ -65,64 +63,3 @@ def _grid_of_readings(ax: Axes, tests: pd.DataFrame, rows: list[str], columns: l
         ax.text(x, below, label, rotation=90, **look)
     ax.set_xlim(-0.5, len(columns) - 0.5)
     ax.set_axis_off()
-
-
-def summary(trapped: Mapping[str, pd.Series], tests: pd.DataFrame) -> Figure:
-    """The trapped shares of each group of versions, above each reading's difference in hypervolume.
-
-    It is narrow and has large type, so that it can be read on a phone.
-    """
-    figure, (top, bottom) = plt.subplots(2, 1, figsize=(5.2, 4.3), height_ratios=[5, 4])
-    for row, shares in enumerate(trapped.values()):
-        if len(shares):
-            _group_of_versions(top, row, shares)
-    _label_rows(top, list(trapped), "Runs caught in Deb's trap (fewer is better)")
-    top.set_xlim(left=-0.01)
-    top.xaxis.set_major_formatter(PercentFormatter(1, 0))
-
-    problems = list(tests["problem"].unique())
-    outcomes = tests["verdict"].where(tests["verdict"].isin(_OUTCOMES), "neither")
-    rows = tests["problem"].map(problems.index) + tests.groupby("problem")["size"].transform(_spread_of)
-    for outcome, look in reversed(_OUTCOMES.items()):
-        chosen = outcomes == outcome
-        bottom.plot(tests["size"][chosen], rows[chosen], linestyle="", markersize=3, **look)
-    bottom.axvline(0, color="0.3", linewidth=0.7)
-    _label_rows(bottom, [TITLES[name] for name in problems], "Quality (hypervolume): immigrants − mutation")
-    bottom.xaxis.set_major_formatter(PercentFormatter(100))
-    options = {"handletextpad": 0, "columnspacing": 1, "markerscale": 2, "fontsize": 10.5, "reverse": True}
-    figure.legend(loc="outside lower center", ncols=3, **options)
-    return figure
-
-
-def _group_of_versions(ax: Axes, row: int, shares: pd.Series) -> None:
-    """One row of markers, of which the default reading's is named."""
-    operator = _operator_of(shares.index[0])
-    heights = pd.Series(row + _spread(len(shares)), shares.index)
-    # Hollow, because the legend's filled markers mean a win in the lower panel.
-    look: dict[str, Any] = style(operator) | {"markerfacecolor": "none"}
-    ax.plot(shares, heights, linestyle="", markersize=5, clip_on=False, **look)
-    if operator != "plain" and operator in shares:
-        point = shares[operator], heights[operator]
-        beside = shares.max() + 0.035, heights[operator]
-        line = {"arrowstyle": "-", "color": "0.5", "linewidth": 0.6, "shrinkB": 4}
-        ax.annotate("default reading", point, beside, arrowprops=line, va="center", size=9, color="0.3")
-
-
-def _spread(count: int) -> np.ndarray:
-    """Offsets that keep the markers of one row apart."""
-    return np.linspace(-0.35, 0.35, count + 2)[1:-1]
-
-
-def _spread_of(values: pd.Series) -> np.ndarray:
-    return _spread(len(values))
-
-
-def _label_rows(ax: Axes, labels: list[str], heading: str) -> None:
-    ax.set_yticks(range(len(labels)), labels)
-    ax.set_ylim(len(labels) - 0.5, -0.5)
-    ax.hlines(
-        np.arange(len(labels) - 1) + 0.5, 0, 1, transform=ax.get_yaxis_transform(), color="0.9", zorder=0
-    )
-    ax.tick_params(labelsize=10.5)
-    ax.tick_params(axis="y", length=0, pad=6)
-    ax.set_title(heading, size=11, weight="bold", loc="right")

@@ -8,7 +8,7 @@ PYTHON ?= python3
 RUN := .venv/bin/python
 endif
 
-.PHONY: replication study lab test verify refresh lint bench scaling throughput peers frugal pins
+.PHONY: replication study lab test slow verify refresh lint bench scaling throughput peers frugal pins
 .NOTPARALLEL:
 .DEFAULT_GOAL := study
 
@@ -30,11 +30,13 @@ test: .venv/tests.done
 	$(RUN) -c "from mopso._run.warm_up import warm_up; warm_up()"
 	$(RUN) -m pytest -n 2 --dist loadfile -m "not slow" $(ARGS)
 
-# The other notebooks (00, and 06 onwards) against their committed outputs, and then the slow tests.
-# Status 5 only says that ARGS chose none of those.
-verify: .venv/tests.done
-	$(RUN) -m pytest $(sort $(wildcard notebooks/0[06-9]_*.ipynb notebooks/[1-9]*.ipynb)) $(ARGS)
+# The slow tests. Status 5 only says that ARGS chose none of them.
+slow: .venv/tests.done
 	$(RUN) -m pytest -n 2 --dist loadfile -m slow tests $(ARGS) || test $$? = 5
+
+# Those, and the other notebooks (00, and 06 onwards) against their committed outputs.
+verify: slow
+	$(RUN) -m pytest $(sort $(wildcard notebooks/0[06-9]_*.ipynb notebooks/[1-9]*.ipynb)) $(ARGS)
 
 # Store new outputs in the committed notebooks. For example: make refresh ONLY=03,04
 refresh: .venv/study.done

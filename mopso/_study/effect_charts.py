@@ -67,7 +67,7 @@ def collapse(experiment: Any, shown: Sequence[str], shares: pd.DataFrame) -> Fig
 def bounds(by_problem: pd.DataFrame, by_variant: pd.DataFrame) -> Figure:
     """Ratios of distance on each problem before and after its optimum moves, and under other flights."""
     looks = plots.styles(by_problem["algorithm"])
-    mosaic = [["on the bound", "moved"], ["flights", "flights"]]
+    mosaic: Any = [["on the bound", "moved"], ["flights", "flights"]]
     figure, axes = plt.subplot_mosaic(mosaic, figsize=(7, 5.6), height_ratios=[6, 4])
     axes["moved"].sharex(axes["on the bound"])
     for place, own in by_problem.groupby("optimum"):
@@ -110,7 +110,7 @@ def periods(whole: pd.DataFrame, by_problem: pd.DataFrame) -> Figure:
 def summary(jobs: pd.DataFrame, placed: pd.DataFrame) -> Figure:
     """Bars for the two jobs of immigrants, and for their effect before and after the optimum moves."""
     looks = plots.styles(jobs["algorithm"])
-    mosaic = [["trapped", "collapsed"], ["placed", "placed"]]
+    mosaic: Any = [["trapped", "collapsed"], ["placed", "placed"]]
     figure, axes = plt.subplot_mosaic(mosaic, figsize=(5.8, 4), height_ratios=[3, 1])
     titles = {"trapped": "Runs that miss\na narrow valley", "collapsed": "Runs whose\nswarm collapses"}
     for measure, own in jobs.groupby("measure"):
@@ -132,8 +132,8 @@ def summary(jobs: pd.DataFrame, placed: pd.DataFrame) -> Figure:
 def _bars(ax: Axes, labels: Iterable[str], values: pd.DataFrame, colours: list[str], form: str) -> None:
     """Bars that carry their own numbers, and so need no axis."""
     size, low, high = values.to_numpy().T
-    errors = {"xerr": [size - low, high - size], "error_kw": {"linewidth": 0.8, "ecolor": "0.45"}}
-    bars = ax.barh(list(labels), size, color=colours, height=0.7, **errors)
+    errors, whiskers = [size - low, high - size], {"linewidth": 0.8, "ecolor": "0.45"}
+    bars = ax.barh(list(labels), size, color=colours, height=0.7, xerr=errors, error_kw=whiskers)
     ax.bar_label(bars, [form.format(value).replace("-", "−") for value in size], padding=3, fontsize=11)
     ax.axvline(0, color="0.3", linewidth=0.8)
     ax.invert_yaxis()

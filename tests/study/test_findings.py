@@ -1,4 +1,4 @@
-"""What the README, the summary and notebooks 11 and 12 say in plain prose is what their stored tables show."""
+"""What the README, the summary and notebooks 11 and 12 say is what their stored tables show."""
 
 import re
 from pathlib import Path

@@ -1,42 +1,15 @@
 """What notebooks 01, 02 and 08 say in plain prose is true, and 02 and 13 follow a reader's edits."""
 
 import re
-from functools import cache
-from xml.etree import ElementTree
 
 import matplotlib.pyplot as plt
 import numpy as np
-import pandas as pd
 import pytest
+from committed import cells, says, shown, table
 
 import mopso
 from mopso._study import peers
 from mopso.notebook import Study, _exhibits
-from mopso.notebook._execute import read
-from mopso.notebook._sources import find_notebooks
-
-
-@cache
-def cells(number):
-    return read(*find_notebooks(number)).cells
-
-
-def says(number, *claims):
-    prose = " ".join(" ".join(cell.source.split()) for cell in cells(number) if cell.cell_type == "markdown")
-    for claim in claims:
-        assert claim in prose.replace("−", "-")
-
-
-def shown(number, kind):
-    outputs = [output for cell in cells(number) for output in cell.get("outputs", [])]
-    return [output["data"][kind] for output in outputs if kind in output.get("data", {})]
-
-
-def table(number, column):
-    """The stored table with that column, as text. A row's first cells may be missing where labels span."""
-    (page,) = [page for page in shown(number, "text/html") if f">{column}<" in page]
-    head, *rows = ([cell.text or "" for cell in row] for row in ElementTree.fromstring(page).iter("tr"))
-    return pd.DataFrame([[None] * (len(head) - len(row)) + row for row in rows], columns=head).ffill()
 
 
 def run(number, folder, wanted=lambda source: True, edits=()):

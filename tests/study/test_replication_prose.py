@@ -4,17 +4,16 @@ import html
 import re
 from xml.etree import ElementTree
 
+import committed
 import numpy as np
 import pytest
 
 from mopso._study import paper
-from mopso.notebook._execute import read
-from mopso.notebook._sources import find_notebooks
 
 
 class Committed:
     def __init__(self, number):
-        cells = read(*find_notebooks(number)).cells
+        cells = committed.cells(number)
         self.outputs = [output for cell in cells for output in cell.get("outputs", []) if "data" in output]
         written = [cell.source for cell in cells if cell.cell_type == "markdown"]
         computed = [html.unescape(output.data.get("text/markdown", "")) for output in self.outputs]

@@ -8,7 +8,7 @@ from mopso._common.checks import whole
 from mopso._common.user_files import resolved
 from mopso._experiment.curves import Recorder
 from mopso._experiment.outcome import Outcome
-from mopso._experiment.outside import USUAL_POINTS, External, run_function, run_pymoo
+from mopso._experiment.outside import USUAL_POINTS, External, FunctionArm, PymooArm
 from mopso._problem.problem import Problem
 from mopso._run.frugal import Frugal
 from mopso._run.lookup import as_algorithm
@@ -52,7 +52,11 @@ def as_arm(item: Any, max_evaluations: int | None = None) -> Arm:
     if isinstance(item, External):
         return FunctionArm(item.function, _needed(max_evaluations))
     if _is_pymoo(type(item)):
-        return _pymoo_arm(item, _needed(max_evaluations))
+        from mopso._experiment import pymoo_terms
+
+        budget = _needed(max_evaluations)
+        pymoo_terms.check_arm(item)
+        return PymooArm(item, budget, on_result=not pymoo_terms.reports_a_part(item))
     algorithm = as_algorithm(item, max_evaluations)
     if isinstance(algorithm, Frugal) and max_evaluations is None:
         raise ValueError('"frugal" needs max_evaluations, such as 150, so that all arms have the same budget')
@@ -111,47 +115,6 @@ class OwnArm:
                 recorder.observe()
         positions, objectives = run.view.front(run.flock)
         return Outcome(objectives, positions, run.flock.clock.evaluations, recorder.finish())
-
-
-@dataclass(frozen=True, eq=False)
-class FunctionArm:
-    function: Any
-    budget: int
-    points: int = USUAL_POINTS
-
-    def describe(self) -> Description:
-        return Description(self.function, outside="function", max_evaluations=self.budget)
-
-    def check(self, problem: Problem) -> None:
-        pass
-
-    def run(self, problem: Problem, seed: int, curves: int) -> Outcome:
-        return run_function(self.function, problem, self.budget, seed, curves)
-
-
-@dataclass(frozen=True, eq=False)
-class PymooArm:
-    algorithm: Any  # each run copies it
-    budget: int
-    on_result: bool  # whether it is scored on what it reports, or else on its population
-    points: int = USUAL_POINTS
-
-    def describe(self) -> Description:
-        scored: dict[str, Any] = {} if self.on_result else {"scored": "population"}
-        return Description(self.algorithm, outside="pymoo", max_evaluations=self.budget, **scored)
-
-    def check(self, problem: Problem) -> None:
-        pass
-
-    def run(self, problem: Problem, seed: int, curves: int) -> Outcome:
-        return run_pymoo(self.algorithm, problem, self.budget, seed, curves, self.on_result)
-
-
-def _pymoo_arm(algorithm: Any, budget: int) -> PymooArm:
-    from mopso._experiment import pymoo_terms
-
-    pymoo_terms.check_arm(algorithm)
-    return PymooArm(algorithm, budget, on_result=not pymoo_terms.reports_a_part(algorithm))
 
 
 def _is_pymoo(kind: type) -> bool:

@@ -18,6 +18,7 @@ from mopso._experiment.curves import Snapshot, marks
 from mopso._experiment.ledger import BudgetSpent, Ledger
 from mopso._experiment.outcome import Outcome
 from mopso._problem.problem import Problem
+from mopso._storage import Description
 
 USUAL_POINTS = 100  # the paper's archive
 MAX_IDLE_STEPS = 1_000
@@ -53,50 +54,76 @@ class External:
             )
 
 
-def run_function(given: Any, problem: Problem, budget: int, seed: int, curves: int) -> Outcome:
-    ledger = Ledger(problem, budget)
-    try:
-        with _own_globals(seed):
-            answer = given(ledger.counted_problem(), budget, seed)
-    except BudgetSpent:
-        front = thin(ledger.fronts_until([budget])[0], USUAL_POINTS)
-        outcome = Outcome(front, None, ledger.spent, remarks=[STOPPED])
-    else:
-        outcome = _returned(ledger.table(answer, "what an External function returns"), ledger)
-    # Nothing shows what the function would have returned earlier, so the best points so far stand in.
-    size = max(len(outcome.objectives), USUAL_POINTS)
-    fronts = [thin(front, size) for front in ledger.fronts_until(marks(budget, curves)[:-1])]
-    return _with_snapshots(outcome, fronts, marks(budget, curves))
+@dataclass(frozen=True, eq=False)
+class FunctionArm:
+    function: Any
+    budget: int
+    points: int = USUAL_POINTS
+
+    def describe(self) -> Description:
+        return Description(self.function, outside="function", max_evaluations=self.budget)
+
+    def check(self, problem: Problem) -> None:
+        pass
+
+    def run(self, problem: Problem, seed: int, curves: int) -> Outcome:
+        ledger = Ledger(problem, self.budget)
+        try:
+            with _own_globals(seed):
+                answer = self.function(ledger.counted_problem(), self.budget, seed)
+        except BudgetSpent:
+            front = thin(ledger.fronts_until([self.budget])[0], USUAL_POINTS)
+            outcome = Outcome(front, None, ledger.spent, remarks=[STOPPED])
+        else:
+            outcome = _returned(ledger.table(answer, "what an External function returns"), ledger)
+        # Nothing shows what the function would have returned earlier, so the best points so far stand in.
+        size = max(len(outcome.objectives), USUAL_POINTS)
+        fronts = [thin(front, size) for front in ledger.fronts_until(marks(self.budget, curves)[:-1])]
+        return _with_snapshots(outcome, fronts, marks(self.budget, curves))
 
 
-def run_pymoo(given: Any, problem: Problem, budget: int, seed: int, curves: int, on_result: bool) -> Outcome:
-    """With ``on_result``, it is scored on what it reports, even if that is a part of its front."""
-    from mopso._experiment import pymoo_terms
+@dataclass(frozen=True, eq=False)
+class PymooArm:
+    algorithm: Any  # each run copies it
+    budget: int
+    on_result: bool  # whether it is scored on what it reports, even a part of its front, or on its population
+    points: int = USUAL_POINTS
 
-    ledger, algorithm, wanted = Ledger(problem, budget), copy.deepcopy(given), marks(budget, curves)
-    posed = pymoo_terms.Posed(ledger)
+    def describe(self) -> Description:
+        scored: dict[str, Any] = {} if self.on_result else {"scored": "population"}
+        return Description(self.algorithm, outside="pymoo", max_evaluations=self.budget, **scored)
 
-    def scored() -> Array:
-        individuals = algorithm.opt if on_result else pymoo_terms.scored_points(algorithm)
-        return posed.points(np.empty(0) if individuals is None else individuals.get("X"))
+    def check(self, problem: Problem) -> None:
+        pass
 
-    fronts: list[Array] = []
-    held = None  # the scored points of the last whole generation
-    with _own_globals(seed), pymoo_terms.seeded(seed):
-        algorithm.setup(posed, termination=pymoo_terms.Counted(ledger), seed=seed, verbose=False)
-        for _ in _generations(algorithm, ledger):
-            for mark in wanted[len(fronts) : -1]:
-                if mark >= ledger.spent:
-                    break
-                if held is None:  # the mark lies within the first generation
-                    fronts.append(ledger.fronts_until([mark])[0])
-                else:
-                    fronts.append(ledger.best_among(ledger.numbers_of(held))[1])
-            held = scored() if curves else None
-    points = scored()
-    too_late = np.array([tuple(point) in posed.too_late for point in points], dtype=bool)
-    outcome = _returned(points[~too_late | (ledger.numbers_of(points) >= 0)], ledger)
-    return _with_snapshots(outcome, fronts, wanted)
+    def run(self, problem: Problem, seed: int, curves: int) -> Outcome:
+        from mopso._experiment import pymoo_terms
+
+        ledger, algorithm = Ledger(problem, self.budget), copy.deepcopy(self.algorithm)
+        wanted = marks(self.budget, curves)
+        posed = pymoo_terms.Posed(ledger)
+
+        def scored() -> Array:
+            individuals = algorithm.opt if self.on_result else pymoo_terms.scored_points(algorithm)
+            return posed.points(np.empty(0) if individuals is None else individuals.get("X"))
+
+        fronts: list[Array] = []
+        held = None  # the scored points of the last whole generation
+        with _own_globals(seed), pymoo_terms.seeded(seed):
+            algorithm.setup(posed, termination=pymoo_terms.Counted(ledger), seed=seed, verbose=False)
+            for _ in _generations(algorithm, ledger):
+                for mark in wanted[len(fronts) : -1]:
+                    if mark >= ledger.spent:
+                        break
+                    if held is None:  # the mark lies within the first generation
+                        fronts.append(ledger.fronts_until([mark])[0])
+                    else:
+                        fronts.append(ledger.best_among(ledger.numbers_of(held))[1])
+                held = scored() if curves else None
+        points = scored()
+        too_late = np.array([tuple(point) in posed.too_late for point in points], dtype=bool)
+        outcome = _returned(points[~too_late | (ledger.numbers_of(points) >= 0)], ledger)
+        return _with_snapshots(outcome, fronts, wanted)
 
 
 def _generations(algorithm: Any, ledger: Ledger) -> Iterator[None]:

@@ -57,7 +57,11 @@ class Table(pd.DataFrame):
             r"\end{tabular}",
             rf"\par\smallskip{{\footnotesize {escape.latex(self.note)}\par}}",
         ]
-        return _written("\n".join(lines) + "\n", path)
+        text = "\n".join(lines) + "\n"
+        if path is None:
+            return text
+        Path(path).expanduser().write_text(text, encoding="utf-8")
+        return None
 
     def to_csv(self, path: Target = None, **options: Any) -> str | None:
         """The cells, with columns that name the best and the reference. ``options`` are those of pandas."""
@@ -138,16 +142,12 @@ def _budget_note(runs: pd.DataFrame) -> str:
 def _summaries(runs: pd.DataFrame, metric: str, sign: int, summary: str) -> pd.DataFrame:
     """A row for each problem and algorithm. In the choice of the best, a run without a value is the worst."""
     rows = []
-    for (problem, algorithm), values in runs.groupby(["problem", "algorithm"], sort=False, observed=True)[
-        metric
-    ]:
+    for key, values in runs.groupby(["problem", "algorithm"], sort=False, observed=True)[metric]:
         merit = typical(merits(values, sign), summary)
         spread = values.std() if summary == "mean" else values.quantile(0.75) - values.quantile(0.25)
         if values.count() > 1 and values.min() == values.max():  # and not the mean's rounding error
             spread = 0.0
-        rows.append(
-            (problem, algorithm, len(values), values.isna().sum(), values.agg(summary), spread, merit)
-        )
+        rows.append((*key, len(values), values.isna().sum(), values.agg(summary), spread, merit))
     numbers = pd.DataFrame(
         rows, columns=["problem", "algorithm", "runs", "missing", summary, "spread", "merit"]
     )
@@ -198,10 +198,3 @@ def _html_row(cells: list[str], tag: str) -> str:
     name, *others = cells
     style = 'style="text-align:left;white-space:nowrap"'
     return f"<tr><th {style}>{name}</th>{''.join(f'<{tag} {style}>{cell}</{tag}>' for cell in others)}</tr>"
-
-
-def _written(text: str, path: Target) -> str | None:
-    if path is None:
-        return text
-    Path(path).expanduser().write_text(text, encoding="utf-8")
-    return None

@@ -23,6 +23,8 @@ SHORT_STEPS = (0.003, 0.06)
 LONG_STEPS = (0.03, 1.0)
 LONG_SHARE = 0.25
 
+_thread_pools = cache(ThreadpoolController)
+
 
 def propose(
     space: Space,
@@ -80,8 +82,3 @@ def _search(
         parents = best.positions if len(best.positions) else forecast.front
         pool = pool.joined(forecast.judge(breed(space, parents, forecast.front, steps, rng)))
     return selection.batch(pool, covered, count)
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()

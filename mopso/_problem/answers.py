@@ -31,9 +31,7 @@ def one_row(role: str, answer: Any, variables: int) -> Array:
     values = _array(answer)
     if values.dtype is FLOAT and values.ndim == 1 and _fits(role, len(values), variables):  # the usual case
         return values[None].copy()
-    if values.dtype.kind == "O" and isinstance(
-        answer, tuple | list
-    ):  # such as (model.predict([x]), 1 - x[0])
+    if values.dtype.kind == "O" and isinstance(answer, tuple | list):  # as in (model.predict([x]), 1 - x[0])
         values = _array([np.ravel(item)[0] if _array(item).size == 1 else item for item in answer])
     if values.dtype.kind in "fiu" and values.size == max(values.shape, default=1):
         if _fits(role, values.size, variables):

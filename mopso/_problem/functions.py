@@ -62,13 +62,12 @@ class Functions:
             return Values(self.numbers("objectives", answer, count), np.empty((rows, 0)))
         if count is None and isinstance(answer, float) and not np.isfinite(answer):
             return Values(np.empty((1, 0)), np.empty((1, 0)))
+        constraints = np.empty((rows, 0))
         if names and (self.constraint_names or isinstance(answer, Mapping)):
-            constraints = np.empty((rows, 0))
             if self.constraint_names:
                 constraints = answers.named_columns("constraints", answer, self.constraint_names, rows)
             objectives = answers.named_columns("objectives", answer, names, rows)
         else:
-            constraints = np.empty((rows, 0))
             objectives = self.numbers(
                 "objectives", in_stated_order("the objectives' answer", answer, names), count
             )

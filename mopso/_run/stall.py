@@ -16,9 +16,7 @@ class Stall:
         self.reset(0)
 
     def reset(self, iteration: int) -> None:
-        self.improved_at = (
-            iteration  # the iteration, and the archive's objectives and least violation after it
-        )
+        self.improved_at = iteration  # the archive had these objectives and this least violation after it
         self.objectives = np.empty((0, 0))
         self.violation = np.inf
 

@@ -45,9 +45,9 @@ def curve(surface: Surface) -> Array:
     return thin(front[front[:, 0].argsort()], POINTS)
 
 
-def sheet(surface: Surface, dimensions: int, count: int = POINTS) -> Array:
+def sheet(surface: Surface, dimensions: int) -> Array:
     """A front of any number of objectives, from evenly spread positions."""
-    return curve(surface) if dimensions == 1 else best(surface(cube(dimensions, count)))
+    return curve(surface) if dimensions == 1 else best(surface(cube(dimensions)))
 
 
 def patches(surface: Surface, dimensions: int) -> Array:

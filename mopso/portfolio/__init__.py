@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TypeAlias
 
@@ -121,7 +122,12 @@ def or_library(name: str) -> Market:
 
 def or_library_at_hand() -> list[str]:
     """The names for which `or_library` can give a market on this machine."""
-    return _orlib.at_hand()
+    names = []
+    for name in _orlib.INSTANCES:
+        with suppress(_orlib.MarketUnavailable):
+            _orlib.load(name)
+            names.append(name)
+    return names
 
 
 def _without(market: Market, excluded: Excluded) -> Market:

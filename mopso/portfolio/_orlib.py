@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-from contextlib import suppress
 from functools import cache, lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -85,16 +84,6 @@ def load(name: str) -> Market:
                 "into a folder and set the environment variable MOPSO_DATA to that folder."
             ) from error
     return _parsed(path.read_text("utf-8-sig"), name)
-
-
-def at_hand() -> list[str]:
-    """The names of the instances that are on this machine or can be downloaded."""
-    names = []
-    for name in INSTANCES:
-        with suppress(MarketUnavailable):
-            load(name)
-            names.append(name)
-    return names
 
 
 _parsed = lru_cache(maxsize=8)(parse)  # by content, so that a changed file or folder is noticed

@@ -96,7 +96,7 @@ def ranks(
         arms = arms_of(group, algorithms, ", ".join(map(str, key)))
         scores = [_score(arm, signs, summary) for arm in arms.values()]
         scored.append(dict(zip(algorithms, scores, strict=True)))
-        rows[key if len(by) > 1 else key[0]] = [_rank(score, scores) for score in scores]
+        rows[key if len(by) > 1 else key[0]] = pd.Series(scores).rank(ascending=False).tolist()
     by_problem = pd.DataFrame(rows, index=algorithms).T.rename_axis(index=by, columns="algorithm")
     mean = by_problem.mean().sort_values(kind="stable").rename("mean rank")
     friedman = _friedman(by_problem)
@@ -135,11 +135,6 @@ def _score(arm: pd.DataFrame, signs: dict[str, int], summary: str) -> Score:
     return tuple(typical(merits(arm[metric], sign), summary) for metric, sign in signs.items())
 
 
-def _rank(score: Score, scores: list[Score]) -> float:
-    better = sum(other > score for other in scores)
-    return better + (scores.count(score) + 1) / 2
-
-
 def _friedman(by_problem: pd.DataFrame) -> Significance:
     """Friedman's chi-squared, corrected for ties. Unlike SciPy's, it allows two algorithms."""
     count = by_problem.shape[1]
@@ -170,9 +165,7 @@ def _signed_ranks(duels: list[tuple[Score, Score]]) -> np.ndarray:
     """For each problem, the sign of the first score's lead, times the rank of that lead's size."""
     signs = [(first > second) - (first < second) for first, second in duels]
     sizes = [_distance(first, second) for first, second in duels]
-    return np.array(
-        [sign * sum(other <= size for other in sizes) for sign, size in zip(signs, sizes, strict=True)]
-    )
+    return signs * pd.Series(sizes).rank(method="max").to_numpy(dtype=int)
 
 
 def _distance(first: Score, second: Score) -> Score:

@@ -167,7 +167,7 @@ def _close(history: pd.DataFrame) -> int | None:
         if len(prices) == 2:
             return _later(history, *prices)
         return prices[0] if len(prices) == 1 else None
-    inside = _distinct(history, found.inside)
+    inside = list(history[found.inside].T.drop_duplicates().index)  # without copies
     inside = [k for k in inside if not any(_lags(history, k, other) for other in inside if other != k)]
     # On days with a single price, the close would pass for the open times a constant factor.
     ranged = history[history[found.high] != history[found.low]]
@@ -185,10 +185,6 @@ def _close(history: pd.DataFrame) -> int | None:
     rest = history.columns.drop([found.high, found.low, close])
     rest = [k for k in rest if k not in found.inside or newest[k] == newest[close]]
     return next((k for k in rest if _adjusts(ranged if k in found.inside else history, k, close)), close)
-
-
-def _distinct(history: pd.DataFrame, columns: list[int]) -> list[int]:
-    return list(history[columns].T.drop_duplicates().index)
 
 
 def _later(history: pd.DataFrame, first: int, second: int) -> int | None:

@@ -134,10 +134,8 @@ def _begins_a_table(
         return False  # a faulty row, which is refused later
     if not own_headers and len(run.labels) < 2:
         return False
-    if own_headers and (titled or run.after_gap):
-        same_names = [set(header) == set(own_headers[-1]) for header in headers]
-        if not any(same_names):
-            return True
+    if own_headers and (titled or run.after_gap) and set(own_headers[-1]) not in map(set, headers):
+        return True
     if run.keys[0] in seen:  # without a title, an overlap is more likely a slip in pasting
         return titled or (bool(own_headers) and run.keys[0] == table.keys[0])
     return _other_frequency(table.labels, run.labels, date_format)

@@ -96,7 +96,8 @@ def _made(plan: Plan, group: list[Key]) -> Runs:
     with install_timer("numba:compiler_lock", compiling.append), watching() as opened:
         start = time.perf_counter()
         outcomes = _outcomes(plan, group)
-        seconds = max(0.0, time.perf_counter() - start - sum(compiling))
+        seconds = time.perf_counter() - start
+    seconds = max(0.0, seconds - sum(compiling))
     evaluations = sum(outcome.evaluations for outcome in outcomes if isinstance(outcome, Outcome))
     runs = {}
     for key, outcome in zip(group, outcomes, strict=True):

@@ -112,7 +112,7 @@ def summary(jobs: pd.DataFrame, placed: pd.DataFrame) -> Figure:
     looks = plots.styles(jobs["algorithm"])
     mosaic: Any = [["trapped", "collapsed"], ["placed", "placed"]]
     figure, axes = plt.subplot_mosaic(mosaic, figsize=(5.8, 4), height_ratios=[3, 1])
-    titles = {"trapped": "Runs that miss\na narrow valley", "collapsed": "Runs whose\nswarm collapses"}
+    titles = {"trapped": "Runs trapped outside\na narrow valley", "collapsed": "Runs whose\nswarm collapses"}
     for measure, own in jobs.groupby("measure"):
         colours = [looks[label]["color"] for label in own["algorithm"]]
         labels = own["algorithm"].str.replace(" with first ", " + first ")

@@ -99,7 +99,7 @@ def test_a_runs_time_leaves_out_compiling_and_scoring(monkeypatch):
     monkeypatch.setattr(numba.core.event, "timer", lambda: clock[0])
     problem, arm = schaffer(objectives, front=[[0, 0]]), mopso.Settings(diversity="plain", iterations=2)
     with numba.core.event.install_listener("numba:compile", Listener()):
-        timed = _runs._run(_runs.Plan({"s": problem}, {"a": as_arm(arm)}, 0, ""), ("s", "a", 2))
+        [timed] = _runs._made(_runs.Plan({"s": problem}, {"a": as_arm(arm)}, 0, ""), [("s", "a", 2)]).values()
     assert clock[0] > 100 and timed.seconds == 3
 
 

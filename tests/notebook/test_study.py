@@ -17,7 +17,7 @@ from PIL import Image, ImageSequence
 import mopso
 from mopso._common import escape
 from mopso._experiment.table import journal_table
-from mopso._storage import description
+from mopso._storage import facts
 from mopso.notebook import Study, _exhibits
 from mopso.notebook._parameters import check_parameters, results_folder
 
@@ -269,7 +269,7 @@ def test_runs_are_reused_until_anything_but_their_number_changes(study, monkeypa
 
     assert [folders(line(-1)), folders(line(-1), runs=3)] == [1, 1]
     assert [folders(line(-2)), folders(line(-1), iterations=3), folders(line(-1), seed=1)] == [2, 3, 4]
-    monkeypatch.setattr(description, "REVISION", -1)
+    monkeypatch.setattr(facts, "REVISION", -1)
     assert folders(line(-1)) == 5
 
 

@@ -19,6 +19,8 @@ def stored(number, row, place=0):
 
 
 def effect(text):
+    if not text:
+        return None
     *numbers, verdict = re.search(EFFECT, text).groups()
     return SimpleNamespace(
         **dict(zip(["ratio", "low", "high"], map(float, numbers), strict=True)), verdict=verdict
@@ -126,7 +128,7 @@ def test_changing_problems():
         "distance to 0.44 of that with no operator, and the paper's immigrants to 0.59",
         "a restart gains",
     )
-    whole = stored("12", "restart").map(lambda text: effect(text) if text else None)
+    whole = stored("12", "restart").map(effect)
     assert [whole.at[arm, "3,000"].ratio for arm in ("mutation", "immigrants")] == [0.44, 0.59]
     assert whole.at["restart", "3,000"].verdict == "gain"
     assert whole["1,500"].map(lambda one: one.ratio).idxmin() == "D-NSGA-II"

@@ -138,7 +138,7 @@ def test_immigrants_help_and_a_first_sample_and_mutation_help_more(controls):
 
 def test_both_operators_always_help_and_two_choices_decide_between_them(controls):
     assert controls.says("both operators help under every reading", "Of the 18 versions, 18 are trapped")
-    assert controls.says("Mutation wins under 0 of the 24", "Immigrants win under 0 of the 36")
+    assert controls.says("Mutation wins under 0 of the 24", "Immigrants win under 2 of the 36")
     assert re.search(r"Immigrants win under [1-9]\d readings, and mutation under [1-9]\d", controls.text)
 
 
@@ -151,7 +151,9 @@ def test_the_pattern_recurs_in_every_other_swarm(controls):
 
 def test_the_typical_run_hardly_changes(controls):
     table = controls.table("07_typical")
-    assert controls.says("no difference reaches 0.6%")
+    assert controls.says("no difference reaches 0.6%", "differ by 16% on the portfolio")
+    assert controls.says("most with unrepaired portfolio weights, by 16%, and otherwise by at most 0.")
+    committed.says("00", "fall 16% behind mutation")
     assert max(abs(end) for row in table.values() for end in numbers(row[2])) < 0.6
     assert controls.says("always lose to no operator on Kita and Kursawe", "they always beat mutation")
     assert {table[f"immigrants against no operator/{name}"][1] for name in ("Kita", "Kursawe")} == {"72"}

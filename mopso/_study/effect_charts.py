@@ -123,7 +123,7 @@ def summary(jobs: pd.DataFrame, placed: pd.DataFrame) -> Figure:
     _bars(ax, placed["situation"], changes, [looks["immigrants"]["color"]] * len(placed), "{:+.0f}%")
     reach = 1.4 * changes.abs().max(axis=None)
     ax.set(
-        title="What immigrants add to the distance\nfrom the best answer, on two benchmarks",
+        title="Change in distance from the best answer\nwith immigrants (left is better)",
         xlim=(-reach, reach),
     )
     return figure
@@ -132,7 +132,7 @@ def summary(jobs: pd.DataFrame, placed: pd.DataFrame) -> Figure:
 def _bars(ax: Axes, labels: Iterable[str], values: pd.DataFrame, colours: list[str], form: str) -> None:
     """Bars that carry their own numbers, and so need no axis."""
     size, low, high = values.to_numpy().T
-    errors, whiskers = [size - low, high - size], {"linewidth": 0.8, "ecolor": "0.45"}
+    errors, whiskers = [size - low, high - size], {"linewidth": 0.8, "ecolor": "0.45", "capsize": 2}
     bars = ax.barh(list(labels), size, color=colours, height=0.7, xerr=errors, error_kw=whiskers)
     ax.bar_label(bars, [form.format(value).replace("-", "−") for value in size], padding=3, fontsize=11)
     ax.axvline(0, color="0.3", linewidth=0.8)

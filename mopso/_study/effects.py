@@ -11,7 +11,7 @@ from mopso import stats
 from mopso._algorithm.settings import Settings
 from mopso._study.choice import _load, _swarm
 
-EFFECT = "{ratio:.2f} ({low:.2f}–{high:.2f}) {verdict}"
+EFFECT = "{verdict}: {ratio:.2f} ({low:.2f}–{high:.2f})"
 # Programs read the exported tables of runs by these labels.
 _RELEASED_LABELS = {"no operator": "plain", "archived immigrants": "immigrants, archived"}
 

@@ -8,7 +8,8 @@ import pytest
 from committed import says, sentences, tables
 
 README = " ".join((Path(__file__).parents[2] / "README.md").read_text("utf-8").split())
-EFFECT = r"([\d.]+) \(([\d.]+)–([\d.]+)\):? (\w+)"
+INTERVAL = r"([\d.]+) \(([\d.]+)–([\d.]+)\)"
+VERDICT = "gain|harm|negligible|mixed|undecided"
 BOTH, ARCHIVED, SAMPLE = "mutation with first sample", "archived immigrants", "first sample"
 
 
@@ -21,10 +22,8 @@ def stored(number, row, place=0):
 def effect(text):
     if not text:
         return None
-    *numbers, verdict = re.search(EFFECT, text).groups()
-    return SimpleNamespace(
-        **dict(zip(["ratio", "low", "high"], map(float, numbers), strict=True)), verdict=verdict
-    )
+    ratio, low, high = map(float, re.search(INTERVAL, text).groups())
+    return SimpleNamespace(ratio=ratio, low=low, high=high, verdict=re.search(VERDICT, text)[0])
 
 
 def percent(text, place=0):
@@ -43,7 +42,7 @@ def duels():
 
 def test_the_two_jobs(found, duels):
     says("11", "do better when they are drawn at the start", "which mutation does better")
-    says("00", "does that better when drawn at the start", "and they do both jobs")
+    says("00", "does that better when drawn at the start", "find valleys slightly better still")
     for job in ("narrow valley: trapped", "prone to collapse: collapsed"):
         assert {found.at[job, arm].verdict for arm in ("immigrants", ARCHIVED, BOTH)} == {"gain"}
     assert duels.at["trapped, against immigrants", SAMPLE].verdict == "gain"
@@ -53,7 +52,7 @@ def test_the_two_jobs(found, duels):
 def test_what_speaks_for_archived_immigrants(found, duels):
     says("11", "nothing else that we tried finds valleys more often", "is trapped slightly more often")
     assert all(one.low > 1 for one in duels.loc["trapped, against archived immigrants"])
-    assert duels.at["trapped, against archived immigrants", BOTH].ratio < 1.2
+    assert all(duels.at["trapped, against archived immigrants", arm].ratio < 1.2 for arm in (SAMPLE, BOTH))
     assert duels.at["collapsed, against archived immigrants", BOTH].verdict == "gain"
 
 
@@ -85,15 +84,19 @@ def test_the_collapses():
     says(
         "11", "39% of runs collapse. Immigrants cut that to 9%, and mutation to 2%. A first sample leaves 29%"
     )
-    shares = stored("11", "as above: collapsed").map(percent)
+    shares = stored("11", "default: collapsed").map(percent)
     arms = ["no operator", "immigrants", "mutation", SAMPLE]
-    assert shares.loc["as above: collapsed", arms].tolist() == [39, 9, 2, 29]
+    assert shares.loc["default: collapsed", arms].tolist() == [39, 9, 2, 29]
     assert "1 on ZDT2, 0.5 on MW2, 1 on MW3 and 100 on C2DTLZ2" in sentences("11")
 
 
 def test_the_other_settings():
-    says("11", "In every setting the first sample and archived", "no operator makes that rarer")
-    shares = stored("11", "as above: collapsed").map(percent)
+    says(
+        "11",
+        "In every setting the first sample and archived",
+        "neither immigrants nor mutation make that rarer",
+    )
+    shares = stored("11", "default: collapsed").map(percent)
     trapped = shares.filter(like="trapped", axis=0)
     assert trapped[[SAMPLE, ARCHIVED]].lt(trapped["immigrants"], axis=0).all(axis=None)
     coellos = shares.loc["Coello's swarm: collapsed"]
@@ -109,7 +112,7 @@ def test_the_bounds(found):
     assert [one.verdict for one in rows["immigrants"]] == ["gain", "harm", "harm"]
     assert rows[BOTH].iloc[0].ratio == 1.24
     assert "immigrants gain on ZDT1, ZDT2, ZDT3, MW3 and C2DTLZ2." in sentences("11")
-    assert "they gain under 0 of the 3 other flights" in sentences("11")
+    assert "gain remains under none of the 3 other flights" in sentences("11")
     for name in ("all DTLZ", "all WFG", "1,000 variables"):
         assert found.at[f"{name}: distance", "immigrants"].verdict == "negligible"
 
@@ -162,7 +165,7 @@ def test_each_row_of_the_advice_agrees_with_its_interval_and_its_verdict():
 
 def test_the_readme_repeats_the_summarys_advice():
     advice = stored("00", "The swarm collapses")["effect"]
-    rows = re.findall(rf"\| ([^|]+) \| [^|]+ \| [^|×]+×({EFFECT}) \|", README)
+    rows = re.findall(rf"\| ([^|]+) \| [^|]+ \| [^|×]+×({INTERVAL}: \w+) \|", README)
     assert len(rows) == 4
     for situation, text, *_ in rows:
         assert advice[situation].endswith(text)

@@ -151,7 +151,7 @@ def test_the_pattern_recurs_in_every_other_swarm(controls):
 
 def test_the_typical_run_hardly_changes(controls):
     table = controls.table("07_typical")
-    assert controls.says("no difference reaches 0.6%", "differ by 16% on the portfolio")
+    assert controls.says("no difference reaches 0.6%")
     assert controls.says("most with unrepaired portfolio weights, by 16%, and otherwise by at most 0.")
     committed.says("00", "fall 16% behind mutation")
     assert max(abs(end) for row in table.values() for end in numbers(row[2])) < 0.6

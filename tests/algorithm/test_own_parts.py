@@ -157,6 +157,7 @@ def test_an_operator_that_keeps_state_runs_as_without_a_checkpoint(tmp_path):
 
 
 OTHER_WORDS = {
+    "first_sample": 90,
     "initial_velocity": "random",
     "random_factors": "particle",
     "boundary": "bounce",

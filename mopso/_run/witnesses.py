@@ -57,7 +57,11 @@ def have_changed(witnesses: list[Witness], run: Run, workers: Workers) -> bool:
 
     first = measure()
     stored = [np.array(witness["values"], dtype=float) for witness in witnesses]
-    return not _agree(stored, first) and _agree(list(first), measure())
+    if _agree(stored, first):
+        return False
+    second = measure()  # either may lack a value, since a simulator can fail once by chance
+    is_repeatable = _agree(list(first), second) or _agree(list(second), first)
+    return is_repeatable and not _agree(stored, second)
 
 
 def _agree(stored: list[Array], now: Array) -> bool:

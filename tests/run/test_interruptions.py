@@ -198,4 +198,5 @@ def test_quick_evaluations_before_a_long_one_survive_a_kill_and_the_workers_end(
     wait_for(lambda: not psutil.pid_exists(worker) or psutil.Process(worker).status() == psutil.STATUS_ZOMBIE)
     (tmp_path / "stuck").unlink()
     subprocess.run(command, cwd=tmp_path, check=True)
-    assert list(calls().values()) == [1] * 6
+    # The script looks for a file, which is a doubt, so the first and the latest point are checked again.
+    assert calls() == {"0.0": 2, "0.1": 1, "0.2": 1, "0.3": 1, "0.4": 2, "0.5": 1}

@@ -8,7 +8,8 @@ from mopso.notebook import _parameters, _sources, listed, say
 
 def note_other_parameters(namespace: dict[str, Any]) -> None:
     """Call this with ``globals()``, straight after ``study`` is made. It is silent in the default run."""
-    notebook = _notebook_that_takes(set(_parameters.declared(namespace)[0]))
+    # A kernel that keeps no record of its cells, as under nbval, has only its variables to show.
+    notebook = _notebook_that_takes(set(_parameters.declared(namespace)[0] or namespace))
     causes = [
         f"{name} = {namespace[name]!r}"
         for name, default in _sources.committed_parameters(notebook).items()

@@ -58,6 +58,14 @@ def with_three_objectives(swarm):
     return mopso.optimize(bowls(objectives=3), swarm, rng=5, max_evaluations=3000).objectives
 
 
+def with_a_range_beyond_the_largest_float(swarm):
+    def stretched(x):
+        shares = x / x.sum(axis=1, keepdims=True)
+        return (2 * shares - 1) * [1.7e308, 1, 1]
+
+    return mopso.optimize(Problem(stretched, [(0.01, 1)] * 3, vectorized=True), swarm, rng=7).objectives
+
+
 def in_an_experiment(swarm):
     experiment = mopso.run_experiment({"bowls": bowls()}, {"arm": swarm}, runs=2, seed=6, progress=False)
     return experiment.front("bowls", "arm", 2)
@@ -65,6 +73,7 @@ def in_an_experiment(swarm):
 
 USES = [with_choices, from_an_earlier_result, across_a_change, with_three_objectives, in_an_experiment]
 CASES = {f"{label} {use.__name__}": (use, swarm) for label, swarm in SWARMS.items() for use in USES}
+CASES["hybrid with an overflowing range"] = with_a_range_beyond_the_largest_float, SWARMS["hybrid"]
 
 
 def digest(case):

@@ -100,48 +100,38 @@ def _drop(f: Array, rows: Array, worth: Array, size: int, effort: int) -> int:
     column = np.empty(len(worth), np.int64)
     for i in range(len(rows)):
         column[rows[i]] = i
-    heap, left = rows.astype(np.uint64), len(rows)
-    for place in range(left // 2, -1, -1):
-        _sink(heap, place, left, worth)
-    while left > size:
+    queue = stable_order(worth)  # the least comes first, and of equal ones the first row
+    front = len(worth) - len(rows)  # past those that earlier calls dropped
+    while front < len(queue) - size:
         if effort == 0:
             return 0
         effort -= 1
-        row = heap[0]
+        row = queue[front]
         now = _contribution(f, column[row], room, steps)
         if now > worth[row]:
             worth[row] = now
-            _sink(heap, 0, left, worth)
-        if heap[0] == row:  # it is still the least
+            _move_back(queue, front, worth)
+        if queue[front] == row:  # it is still the least
             worth[row] = DROPPED
             f[0, column[row]] = f[1, column[row]] = np.inf
-            left -= 1
-            heap[0] = heap[left]
-            _sink(heap, 0, left, worth)
-    for row in heap[:left]:
-        worth[row] = UNMEASURED
+            front += 1
+    for place in range(front, len(queue)):
+        worth[queue[place]] = UNMEASURED
     return effort
 
 
 @inlined
-def _sink(heap: Array, place: int, count: int, worth: Array) -> None:
-    """Move one row down ``heap[:count]``, which has the least contributor on top."""
-    row = heap[place]
-    while 2 * place + 1 < count:
-        child = 2 * place + 1
-        lesser, sibling = heap[np.uint64(child)], heap[np.uint64(min(child + 1, count - 1))]
-        goes_right = _precedes(sibling, lesser, worth)
-        lesser = sibling if goes_right else lesser
-        if not _precedes(lesser, row, worth):
+def _move_back(queue: Array, place: int, worth: Array) -> None:
+    """Restore the queue's order after the contribution at one place has risen."""
+    row = np.uint64(queue[place])
+    risen = worth[row]
+    while place + 1 < len(queue):
+        other = np.uint64(queue[np.uint64(place + 1)])
+        if worth[other] > risen or (worth[other] == risen and other > row):
             break
-        heap[np.uint64(place)] = lesser
-        place = child + goes_right
-    heap[place] = row
-
-
-@inlined
-def _precedes(row: int, other: int, worth: Array) -> bool:
-    return (worth[row] < worth[other]) | ((worth[row] == worth[other]) & (row < other))
+        queue[np.uint64(place)] = other
+        place += 1
+    queue[place] = row
 
 
 @kernel

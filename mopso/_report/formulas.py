@@ -10,6 +10,7 @@ from latex2mathml import exceptions
 from latex2mathml.converter import convert_to_element
 from markdown_it import MarkdownIt
 from markdown_it.rules_block import StateBlock
+from markdown_it.rules_core import StateCore
 from markdown_it.rules_inline import StateInline
 from mdit_py_plugins.amsmath import amsmath_block, amsmath_plugin
 from mdit_py_plugins.dollarmath import dollarmath_plugin
@@ -29,6 +30,15 @@ _UNDOLLARED = re.compile(
     r"|\\\\\((?P<inline>.*?)\\\\\)",
     re.S,
 )
+_CODE_OR_FORMULA = re.compile(
+    r"""(?P<ticks>`+) TEXT (?P=ticks) | \\\$
+    | (?P<display> \$\$ TEXT \$\$ | \\begin\{(?P<name>\w+\*?)\} TEXT \\end\{(?P=name)\} )
+    | (?P<inline> (?<!\w)\$(?![\s)\]]) [^$\n]+ (?<!\s)\$(?!\d) )
+    | \$ [^$\n]+ \$  # perhaps two prices or units, in two cells of a table
+    """.replace("TEXT", r"(?:(?!\n\s*\n).)+?"),
+    re.S | re.X,
+)
+_BAR, _ROW_START = "\ufdd0", "\ufdd1"  # Unicode keeps these for a program's own use
 
 
 def formulas_plugin(markdown: MarkdownIt) -> None:
@@ -38,6 +48,24 @@ def formulas_plugin(markdown: MarkdownIt) -> None:
     markdown.use(amsmath_plugin, renderer=lambda latex: formula(latex, {"display_mode": True}))
     markdown.block.ruler.at("amsmath", _environment, {"alt": ["paragraph", "blockquote", "list"]})
     markdown.inline.ruler.before("escape", "undollared", _undollared)
+    markdown.core.ruler.before("block", "shield", _shield)
+    markdown.core.ruler.after("block", "unshield", _unshield)
+
+
+def _shield(state: StateCore) -> None:
+    """The plug-ins come after tables and lists, which would take a formula's bars and leading signs."""
+
+    def shielded(found: re.Match) -> str:
+        if not (found["display"] or found["inline"]):
+            return found[0]
+        return re.sub(r"(\n[ >]*)(?=[-+*=])", rf"\1{_ROW_START}", found[0].replace("|", _BAR))
+
+    state.src = _CODE_OR_FORMULA.sub(shielded, state.src)
+
+
+def _unshield(state: StateCore) -> None:
+    for token in state.tokens:
+        token.content = token.content.replace(_BAR, "|").replace(_ROW_START, "")
 
 
 def _environment(state: StateBlock, start: int, end: int, silent: bool) -> bool:
@@ -63,9 +91,8 @@ def _undollared(state: StateInline, silent: bool) -> bool:
 def formula(latex: str, options: dict[str, Any]) -> str:
     """MathML for a formula, or its source if that cannot be read."""
     numbers = _TAG.findall(latex)
-    source = _TAG.sub(
-        "" if len(numbers) == 1 else r"\\qquad\\text{(\1)}", latex
-    )  # several stay in their rows
+    in_its_row = "" if len(numbers) == 1 else r"\\qquad\\text{(\1)}"  # a single one stands beside the whole
+    source = _TAG.sub(in_its_row, latex)
     for pattern, replacement in _REWRITES.items():
         source = re.sub(pattern, replacement, source)
     try:

@@ -289,6 +289,9 @@ def test_formulas_keep_their_rows_and_number_or_else_their_source():
         (r"$$\begin{alignat}{2} a &= p*q \\ b &= r*s \end{alignat}$$", 2),
         (r"So \\(p*q + r*s\\) holds.", 0),
         ('<div class="alert">\n$p*q < r*s$\n</div>', 0),
+        ("So\n$$\na\n- b\n+ c\n=\nd\n$$\nholds.", 0),
+        ("So $$\\begin{aligned} a &= 1 \\\\\n- b &= 2 \\end{aligned}$$ holds.", 2),
+        ("> So \\begin{gather} a \\\\\n> - b \\end{gather}", 2),
     ],
 )
 def test_a_formula_is_found_wherever_jupyter_finds_one(markdown, rows):
@@ -296,6 +299,22 @@ def test_a_formula_is_found_wherever_jupyter_finds_one(markdown, rows):
     assert rendered.count("<math") == 1 and rendered.count("<mtr>") == rows
     assert not [sign for sign in ("<em>", "\\", "&amp;", "$") if sign in rendered]
     assert "<math" not in Markup("01").render(f"```\n{markdown}\n```")
+
+
+@pytest.mark.parametrize(
+    ("row", "cells"),
+    [
+        ("| $|x|$ | $P(a|b)$ |", ["|x|", "P(a|b)"]),
+        (r"| $\|x\|$ | `$` |", ["‖x‖", "$"]),
+        ("|$a$|$ b $|", ["a", "b"]),
+        ("| $5 | $6 |", ["$5", "$6"]),
+        ("|5$|6$|", ["5$", "6$"]),
+        ("| price ($) | cost ($) |", ["price ($)", "cost ($)"]),
+    ],
+)
+def test_a_bar_divides_cells_only_outside_a_formula(row, cells):
+    rendered = Markup("01").render(f"| a | b |\n|---|---|\n{row}")
+    assert [re.sub("<.*?>", "", cell) for cell in re.findall("<td>(.*?)</td>", rendered)] == cells
 
 
 @pytest.mark.parametrize("formula", [r"\begin{equation}a\end{equation}", "$$a$$"])

@@ -1,15 +1,13 @@
 """The notice that a notebook's written interpretation is of another run than the reader's."""
 
-from pathlib import Path
 from typing import Any
 
-from mopso.notebook import _parameters, _sources, listed, say
+from mopso.notebook import _sources, listed, say
 
 
-def note_other_parameters(namespace: dict[str, Any]) -> None:
-    """Call this with ``globals()``, straight after ``study`` is made. It is silent in the default run."""
-    # A kernel that keeps no record of its cells, as under nbval, has only its variables to show.
-    notebook = _notebook_that_takes(set(_parameters.declared(namespace)[0] or namespace))
+def note_other_parameters(number: str, namespace: dict[str, Any]) -> None:
+    """Give it the notebook's number and ``globals()``, once ``study`` is made."""
+    [notebook] = _sources.find_notebooks(number)
     causes = [
         f"{name} = {namespace[name]!r}"
         for name, default in _sources.committed_parameters(notebook).items()
@@ -20,11 +18,6 @@ def note_other_parameters(namespace: dict[str, Any]) -> None:
     if causes:
         say(f"""> **The tables and figures are yours, and the text is ours.** This run has {listed(causes)}.
             The written interpretation is of the default run, and may not hold for yours.""")
-
-
-def _notebook_that_takes(names: set[str]) -> Path:
-    """A kernel is not told its notebook's name. The reader may have added a parameter, or removed one."""
-    return min(_sources.find_notebooks(), key=lambda path: len(names ^ set(_sources.parameters_of(path))))
 
 
 def _differs(value: Any, default: Any) -> bool:

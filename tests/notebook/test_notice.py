@@ -11,15 +11,15 @@ from mopso.notebook import _sources
 
 
 @pytest.mark.parametrize(
-    ("cell", "market", "cause"),
+    ("number", "cell", "market", "cause"),
     [
-        ("jobs = 2\nruns = 30", "hangseng", ""),
-        ("jobs = -1\nruns = 10", "hangseng", "runs = 10"),
-        ("jobs = -1\nruns = 30\nmine = 1", "synthetic", "the synthetic market"),
-        ("jobs = -1\nperiods = (1, 2)", "synthetic", ""),
+        ("01", "jobs = 2\nruns = 30", "hangseng", ""),
+        ("01", "jobs = -1\nruns = 10", "hangseng", "runs = 10"),
+        ("01", "jobs = -1\nruns = 30\nmine = 1", "synthetic", "the synthetic market"),
+        ("02", "jobs = -1\nperiods = (1, 2)", "synthetic", ""),
     ],
 )
-def test_it_names_what_differs_from_the_committed_run(tmp_path, monkeypatch, cell, market, cause):
+def test_it_names_what_differs_from_the_committed_run(tmp_path, monkeypatch, number, cell, market, cause):
     saved = notebook(code("jobs = -1\nruns = 10", "parameters"), code("study.paper_problems"))
     saved.metadata.defaults = {"runs": 30}  # the reader has edited the cell, and saved
     nbformat.write(saved, tmp_path / "01_market.ipynb")
@@ -30,5 +30,5 @@ def test_it_names_what_differs_from_the_committed_run(tmp_path, monkeypatch, cel
     monkeypatch.setattr(_sources, "shipped", lambda _: tmp_path)
     monkeypatch.setattr(notice, "say", said.append)
     study = SimpleNamespace(paper_problems=[market])
-    notice.note_other_parameters({"In": ["", cell, "set-up"], "study": study, **_sources.assignments(cell)})
+    notice.note_other_parameters(number, {"study": study, **_sources.assignments(cell)})
     assert [f"This run has {cause}." in text for text in said] == [True] * bool(cause)

@@ -10,7 +10,8 @@ from scipy.spatial.distance import cdist
 from mopso import metrics
 from mopso._common.fronts import thin
 from mopso._experiment import scoring as _scoring
-from mopso._experiment.scoring import Scorer, best_of
+from mopso._experiment.scoring import best_of
+from mopso.metrics import Scorer
 
 FRONT = [[0, 9], [3, 3], [4, 2], [10, 0]]
 REFERENCE = [[0, 6], [3, 3], [4, 2], [6, 0]]  # the distances are 3, 0, 0 and 4

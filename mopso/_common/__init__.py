@@ -1,1 +1,1 @@
-"""What every other folder may use: checks, the file container, escaping and the version."""
+"""What every other folder may use: checks, users' files, escaping and the version."""

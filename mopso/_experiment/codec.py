@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from mopso._experiment.curves import Snapshot
+from mopso._experiment.curves import FrontSnapshot
 from mopso._experiment.runs import UNSCORED, Record, Runs, seed_of
-from mopso._experiment.scoring import EXACT_OBJECTIVES, METRICS, SCORING
+from mopso._experiment.scoring import SCORING
+from mopso.metrics._scorer import METRICS
+from mopso.metrics._volume import EXACT_OBJECTIVES
 
 _FIELDS = ("problem", "algorithm", "run", "seed", "seconds", "evaluations", "points", "objectives", *METRICS)
 
@@ -57,7 +59,7 @@ def _with_curves(runs: Runs, arrays: dict[str, np.ndarray]) -> Iterator[Record]:
     for run, (scored, unscored) in zip(runs.values(), arrays["curve_lengths"].tolist(), strict=True):
         width = run.front.shape[1]
         listed = sizes.take(unscored, 2).tolist()
-        snapshots = [Snapshot(evaluations, fronts.take(points, width)) for evaluations, points in listed]
+        snapshots = [FrontSnapshot(evaluations, fronts.take(points, width)) for evaluations, points in listed]
         yield run._replace(curve=curves.take(scored, 3), snapshots=snapshots)
 
 

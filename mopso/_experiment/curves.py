@@ -12,7 +12,7 @@ from mopso.metrics import Scorer
 MAX_POINTS = 1_000
 
 
-class Snapshot(NamedTuple):
+class FrontSnapshot(NamedTuple):
     evaluations: int
     front: np.ndarray
 
@@ -29,8 +29,8 @@ class Recorder:
         self.run, self.clock = run, run.flock.clock
         total = self.clock.max_evaluations if self.clock.has_budget else self.clock.max_iterations
         self.marks = marks(total, count)
-        self.snapshots: list[Snapshot] = []
-        self.latest: Snapshot | None = None
+        self.snapshots: list[FrontSnapshot] = []
+        self.latest: FrontSnapshot | None = None
 
     def observe(self) -> None:
         """Call it after the start and each iteration. A mark just passed gets the archive from before."""
@@ -39,25 +39,25 @@ class Recorder:
             if mark >= reached:
                 break
             self._keep(mark, self.latest or self._within_first_batch(mark))
-        self.latest = Snapshot(self.clock.evaluations, self.run.view.front(self.run.flock).objectives)
+        self.latest = FrontSnapshot(self.clock.evaluations, self.run.view.front(self.run.flock).objectives)
 
-    def finish(self) -> list[Snapshot]:
+    def finish(self) -> list[FrontSnapshot]:
         for mark in self.marks[len(self.snapshots) :]:
             assert self.latest is not None
             self._keep(mark, self.latest)
         return self.snapshots
 
-    def _keep(self, mark: int, snapshot: Snapshot) -> None:
-        self.snapshots.append(Snapshot(mark, snapshot.front) if self.clock.has_budget else snapshot)
+    def _keep(self, mark: int, snapshot: FrontSnapshot) -> None:
+        self.snapshots.append(FrontSnapshot(mark, snapshot.front) if self.clock.has_budget else snapshot)
 
-    def _within_first_batch(self, mark: int) -> Snapshot:
+    def _within_first_batch(self, mark: int) -> FrontSnapshot:
         flock = self.run.flock
         scores = (flock.scores if flock.start_scores is None else flock.start_scores)[:mark]
         feasible = scores[scores[:, -1] == 0, :-1]
-        return Snapshot(mark, feasible[is_best(feasible, False)] * self.run.view.signs)
+        return FrontSnapshot(mark, feasible[is_best(feasible, False)] * self.run.view.signs)
 
 
-def scored(snapshots: Sequence[Snapshot], scorer: Scorer | None) -> np.ndarray:
+def scored(snapshots: Sequence[FrontSnapshot], scorer: Scorer | None) -> np.ndarray:
     """A row of evaluations, hypervolume and IGD+ for each. With no reference, nothing was feasible."""
     rows = [
         (evaluations, scorer.hypervolume(front), scorer.igd_plus(front))

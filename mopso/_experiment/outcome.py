@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mopso._experiment.curves import Snapshot
+from mopso._experiment.curves import FrontSnapshot
 
 
 class Outcome(NamedTuple):
     objectives: np.ndarray  # feasible and non-dominated, in the user's signs
     positions: np.ndarray | None  # their positions, where these are known
     evaluations: int
-    snapshots: Sequence[Snapshot] = ()  # as many as the curve has points; the last holds ``objectives``
+    snapshots: Sequence[FrontSnapshot] = ()  # as many as the curve has points; the last holds ``objectives``
     remarks: Sequence[str] = ()  # what the user is warned of

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from mopso._common.escape import brief
 from mopso._common.fronts import thin
-from mopso._experiment.curves import Snapshot, marks
+from mopso._experiment.curves import FrontSnapshot, marks
 from mopso._experiment.ledger import BudgetSpent, Ledger
 from mopso._experiment.outcome import Outcome
 from mopso._problem.problem import Problem
@@ -162,7 +162,7 @@ def _with_snapshots(outcome: Outcome, fronts: list[Array], wanted: list[int]) ->
     """The final front stands at every mark that the run did not pass."""
     passed = [front for front, mark in zip(fronts, wanted, strict=False) if mark < outcome.evaluations]
     fronts = passed + [outcome.objectives] * (len(wanted) - len(passed))
-    return outcome._replace(snapshots=list(map(Snapshot, wanted, fronts)))
+    return outcome._replace(snapshots=list(map(FrontSnapshot, wanted, fronts)))
 
 
 @contextmanager

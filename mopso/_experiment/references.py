@@ -11,13 +11,14 @@ from mopso._common.user_files import resolved
 from mopso._experiment import remarks
 from mopso._experiment.folder import Folder, Manifest
 from mopso._experiment.runs import UNSCORED, Runs
-from mopso._experiment.scoring import EMPTY, SCORING, Scorer, best_of
+from mopso._experiment.scoring import SCORING, best_of
 from mopso._problem.problem import Problem
 from mopso._run.lookup import as_problem
 from mopso._storage import digest, store
 from mopso._suites.adapter import is_pymoo_problem, source_of
 from mopso._suites.catalogue import OPTIONS
 from mopso._suites.true_front import true_front
+from mopso.metrics._scorer import EMPTY, Scorer
 
 CORRECTED = ("ctp3", "ctp4", "ctp5", "ctp8", "mw12")  # folders of formats 1 and 2 may hold beaten fronts
 SAMPLING_GAP = 0.0005  # on the scale where a front spans [0, 1]

@@ -12,8 +12,8 @@ from mopso._experiment.arms import CURVE_SOURCES
 from mopso._experiment.curves import scored
 from mopso._experiment.folder import Manifest
 from mopso._experiment.runs import Runs, seed_of
-from mopso._experiment.scoring import METRICS, Scorer
 from mopso._experiment.table import Table, journal_table
+from mopso.metrics._scorer import METRICS, Scorer
 
 COLUMNS = (
     *("problem", "algorithm", "run", "spacing", "generational_distance", "error_ratio", "seconds"),

@@ -16,14 +16,14 @@ from numba.core.event import install_timer
 from mopso._algorithm.settings import REVISION
 from mopso._common.version import __version__
 from mopso._experiment.arms import Arm
-from mopso._experiment.curves import Snapshot, scored
+from mopso._experiment.curves import FrontSnapshot, scored
 from mopso._experiment.outcome import Outcome
-from mopso._experiment.scoring import METRICS, Scorer
 from mopso._experiment.together import attempt, group_size, side_by_side
 from mopso._problem.problem import Problem, functions_of
 from mopso._run.warm_up import warm_up
 from mopso._storage import values_at
 from mopso._storage.opened import Opened, watching
+from mopso.metrics._scorer import METRICS, Scorer
 
 MAX_TEXT = 4_000  # characters kept of an error, and of its traceback
 UNSCORED = (np.nan,) * len(METRICS)
@@ -41,7 +41,7 @@ class Record(NamedTuple):
     witness: dict[str, Any] | None = None  # points of the front and the problem's values there
     remarks: Sequence[str] = ()
     curve: np.ndarray = np.empty((0, 3))  # rows of evaluations, hypervolume and IGD+, if the front is known
-    snapshots: Sequence[Snapshot] = ()  # and otherwise the fronts, to be scored when all runs are in
+    snapshots: Sequence[FrontSnapshot] = ()  # and otherwise the fronts, to be scored when all runs are in
     opened: Opened | None = None  # the files that its evaluations read
 
     @property

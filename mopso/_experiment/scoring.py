@@ -7,10 +7,7 @@ import numpy as np
 from mopso._common.fronts import is_best, thin
 from mopso.metrics._measures import TOLERANCE
 from mopso.metrics._scorer import CORNER, DISTANCE_POINTS, IGD_POINTS
-from mopso.metrics._scorer import EMPTY as EMPTY
-from mopso.metrics._scorer import METRICS as METRICS
-from mopso.metrics._scorer import Scorer as Scorer
-from mopso.metrics._volume import EXACT_OBJECTIVES as EXACT_OBJECTIVES
+from mopso.metrics._volume import EXACT_OBJECTIVES
 
 SCORING = 2  # release 1's files state none; raise it, and rescore in codec.py, when a score is corrected
 UNION_POINTS = 50_000  # non-dominated points held while runs are merged

@@ -48,15 +48,15 @@ def main(arguments: list[str] | None = None) -> int:
 
 
 def _reproduce(options: argparse.Namespace) -> Callable[[], None]:
-    from mopso._report.plan import plan
+    from mopso._report.request import requested
 
     try:
-        planned = plan(options)
+        request = requested(options)
     except (TypeError, ValueError) as error:
         options.refuse(str(error))
     from mopso._report.reproduce import run
 
-    return partial(run, planned)
+    return partial(run, request)
 
 
 def _report(options: argparse.Namespace) -> Callable[[], None]:

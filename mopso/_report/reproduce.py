@@ -14,7 +14,7 @@ from nbformat import NotebookNode
 from tqdm import tqdm
 
 from mopso._report.page import Report
-from mopso._report.plan import Plan
+from mopso._report.request import Request
 from mopso._report.schedule import execute_all
 from mopso.notebook._execute import NotebookFailed, read
 from mopso.notebook._parameters import TABLE_1, connect
@@ -23,20 +23,20 @@ from mopso.notebook._sources import find_notebooks, parameters_of, with_all_it_n
 from mopso.portfolio import _orlib
 
 
-def run(plan: Plan) -> None:
+def run(request: Request) -> None:
     for name in ("papermill", "asyncio"):  # they would log a stopped kernel again, with a traceback
         logging.getLogger(name).setLevel(logging.CRITICAL)
-    if address := plan.options["scheduler"]:
+    if address := request.options["scheduler"]:
         connect(address).close()  # a wrong address should fail now, not in the third notebook
-    settings = {name: plan.options[name] for name in ("seed", "runs", "quick")} | {"absent": _absent_market()}
-    heading = settings | {"changed": plan.changed, "table_1": TABLE_1}
-    report = Report(plan.folder, heading, [path.stem for path in find_notebooks()])
-    market = "synthetic" if settings["absent"] else "hangseng"
-    records = {path: _records(path, plan.parameters, market) for path in find_notebooks()}
-    executed = plan.folder / "executed"
+    settings = {name: request.options[name] for name in ("seed", "runs", "quick")}
+    heading = settings | {"absent": _absent_market(), "changed": request.changed, "table_1": TABLE_1}
+    report = Report(request.folder, heading, [path.stem for path in find_notebooks()])
+    market = "synthetic" if heading["absent"] else "hangseng"
+    records = {path: _records(path, request.parameters, market) for path in find_notebooks()}
+    executed = request.folder / "executed"
     executed.mkdir(parents=True, exist_ok=True)
     for path in find_notebooks():
-        if path in plan.notebooks:
+        if path in request.notebooks:
             report.waiting.append(path.stem)
         elif earlier := _finished(path, executed / path.name, records[path]):
             report.add(path.stem, earlier)
@@ -44,9 +44,9 @@ def run(plan: Plan) -> None:
     started = time.perf_counter()
     try:
         report.write()
-        for path in plan.notebooks:
+        for path in request.notebooks:
             (executed / path.name).unlink(missing_ok=True)
-        with closing(execute_all(plan.notebooks, executed, plan.parameters)) as outcomes:
+        with closing(execute_all(request.notebooks, executed, request.parameters)) as outcomes:
             for path, seconds, failure in outcomes:
                 notebook = read(executed / path.name)
                 report.add(path.stem, notebook, failure=failure)

@@ -17,7 +17,7 @@ from mopso.notebook._sources import SUMMARY, needs
 TIMED = "03"  # the notebook whose runs' times are tested against the paper's
 
 
-class Outcome(NamedTuple):
+class Attempt(NamedTuple):
     source: Path
     seconds: float
     failure: str
@@ -25,7 +25,7 @@ class Outcome(NamedTuple):
 
 def execute_all(
     sources: list[Path], folder: Path, parameters: dict[str, Any]
-) -> Generator[Outcome, None, None]:
+) -> Generator[Attempt, None, None]:
     """Each notebook's outcome, as it ends. When the generator is closed, every kernel ends.
 
     Starting up and drawing take one core only, so two notebooks run at a time where `most_at_once` allows.
@@ -37,18 +37,18 @@ def execute_all(
             parameters = parameters | {"jobs": 1}  # its experiments take less time than starting workers
     kernels = Kernels()
 
-    def attempt(source: Path) -> Outcome:
+    def attempt(source: Path) -> Attempt:
         started, failure = time.perf_counter(), ""
         try:
             execute(source, folder / source.name, parameters, sys.stderr.isatty(), kernels)
         except NotebookFailed as error:
             failure = str(error)
-        return Outcome(source, time.perf_counter() - started, failure)
+        return Attempt(source, time.perf_counter() - started, failure)
 
     waiting = list(sources)
     if not quick:  # the timed notebook runs alone, so the sooner it ends, the sooner two can run
         waiting.sort(key=lambda source: source.name[:2] != TIMED)
-    running: dict[Future[Outcome], Path] = {}
+    running: dict[Future[Attempt], Path] = {}
     # papermill keeps one working folder for all threads, and the last to end would put back a stale one.
     with local_file_io_cwd(), ThreadPoolExecutor(2) as threads:
         try:

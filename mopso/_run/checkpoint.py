@@ -22,7 +22,7 @@ from mopso._problem.problem import stated_widths
 from mopso._run import witnesses
 from mopso._run.batch import Batch, Evaluated
 from mopso._run.frugal import FrugalSearch
-from mopso._run.history import together
+from mopso._run.history import as_one_block
 from mopso._run.run import Run
 from mopso._run.stall import Stall
 from mopso._run.start import fresh_points
@@ -331,4 +331,4 @@ def _progress(header: dict[str, Any], arrays: dict[str, Array]) -> tuple:
 
 
 def _saved_history(history: list[Evaluated] | None) -> list | None:
-    return [together(history).save()] if history else history
+    return [as_one_block(history).save()] if history else history

@@ -13,7 +13,7 @@ from mopso._algorithm.settings import Settings
 from mopso._frugal.limits import batch_size, check_size
 from mopso._problem.values import UNMEASURED
 from mopso._run.batch import Evaluated
-from mopso._run.history import scores_of, together
+from mopso._run.history import as_one_block, scores_of
 from mopso._run.view import View
 
 DEFAULT_BUDGET = 150
@@ -100,7 +100,7 @@ class FrugalSearch:
         if not left:
             return points
         if blocks := self.evaluated():
-            evaluated = together(blocks)
+            evaluated = as_one_block(blocks)
             scores, _ = scores_of(evaluated, self.view.signs)
             failed = scores[:, -1:] == np.inf
             points = evaluated.points

@@ -39,7 +39,7 @@ class Columns(NamedTuple):
         return _unused(name, {*self.variables, *self.objectives, *self.constraints})
 
 
-def together(blocks: Sequence[Evaluated]) -> Evaluated:
+def as_one_block(blocks: Sequence[Evaluated]) -> Evaluated:
     """One or more blocks of evaluations as one. A change of the problem may have added constraints."""
     overshoots = [
         np.zeros((len(block.points), 1)) if block.overshoot is None else block.overshoot for block in blocks
@@ -90,7 +90,7 @@ def as_table(
 
     if not blocks:
         return pd.DataFrame()
-    evaluated = together(blocks)
+    evaluated = as_one_block(blocks)
     values, count = evaluated.values, len(evaluated.points)
     scores, _ = scores_of(evaluated, signs)
     errors = list(values.errors) or [""] * count

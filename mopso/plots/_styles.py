@@ -6,7 +6,6 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 Style = dict[str, Any]
 
@@ -63,11 +62,6 @@ def styles(labels: Iterable[str]) -> dict[str, Style]:
 def styles_on(ax: Axes, labels: Iterable[str]) -> dict[str, Style]:
     """`styles`, which also differ from those of the other labels drawn anywhere in the same figure."""
     return _assigned(labels, _IN_FIGURE.setdefault(ax.figure.figure, {}))  # a subfigure's figure is the whole
-
-
-def fix_styles(figure: Figure, looks: Mapping[str, Style]) -> None:
-    """Have every later plot in this figure draw these labels so."""
-    _IN_FIGURE.setdefault(figure, {}).update(looks)
 
 
 def style_on(ax: Axes, label: str | None) -> Style:

@@ -12,7 +12,7 @@ import pandas as pd
 from mopso._common.checks import whole
 from mopso._common.escape import brief
 from mopso.portfolio import _orlib
-from mopso.portfolio._market import MAX_ASSETS, Market, estimate, listed
+from mopso.portfolio._market import MAX_ASSETS, Market, estimate, listing
 from mopso.portfolio._reader import files
 from mopso.portfolio._reader.options import Excluded, Options
 from mopso.portfolio._reader.returns import history
@@ -131,7 +131,7 @@ def or_library_at_hand() -> list[str]:
 
 
 def _without(market: Market, excluded: Excluded) -> Market:
-    names = excluded.found_among(market.assets, f"but the assets are {listed(market.assets)}")
+    names = excluded.found_among(market.assets, f"but the assets are {listing(market.assets)}")
     kept = ~np.isin(market.assets, names)
     assets = np.array(market.assets)[kept]
     rest = Market(market.mean[kept], market.covariance[np.ix_(kept, kept)], assets, name=market.name)

@@ -71,7 +71,7 @@ class Market:
         refuse_duplicates("asset names", self.assets)
         _check_covariance(self.covariance, self.assets)
         self.returns: pd.DataFrame | None = None
-        self.report = {"assets": f"{n:,}: {listed(self.assets, 12)}"}
+        self.report = {"assets": f"{n:,}: {listing(self.assets, 12)}"}
         self.periods_per_year: float | None = None
         self.ddof = 1
 
@@ -197,7 +197,7 @@ def variance_and_return(mean: Array, covariance: Array, weights: Array) -> Array
     return table
 
 
-def listed(items: Iterable, most: int = 5) -> str:
+def listing(items: Iterable, most: int = 5) -> str:
     texts = [text if len(text) <= 60 else text[:59] + "…" for text in map(str, items)]
     return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
 
@@ -205,7 +205,7 @@ def listed(items: Iterable, most: int = 5) -> str:
 def refuse_duplicates(what: str, items: Iterable) -> None:
     twice = [item for item, count in Counter(items).items() if count > 1]
     if twice:
-        raise ValueError(f"duplicate {what}: {listed(twice)}")
+        raise ValueError(f"duplicate {what}: {listing(twice)}")
 
 
 def _aligned(mean: Any, covariance: Any) -> tuple[list, Any]:
@@ -219,7 +219,7 @@ def _aligned(mean: Any, covariance: Any) -> tuple[list, Any]:
     if list(covariance.index) == list(range(len(labels))) and list(covariance.columns) == labels:
         return labels, covariance
     odd = (set(covariance.index) ^ set(labels)) | (set(covariance.columns) ^ set(labels))
-    raise ValueError(f"the labels of mean and covariance differ in {listed(sorted(map(str, odd)))}")
+    raise ValueError(f"the labels of mean and covariance differ in {listing(sorted(map(str, odd)))}")
 
 
 def _finite(role: str, values: ArrayLike) -> Array:

@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import minimize
 
 from mopso import optimize
-from mopso._experiment.scoring import Scorer
+from mopso.metrics import Scorer
 from mopso.portfolio import Market, _orlib, example_prices, or_library, or_library_at_hand, read
 
 CHANG = {"min_assets": 10, "max_assets": 10, "min_weight": 0.01}

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy import ndarray as Array
 
-from mopso.portfolio._market import listed
+from mopso.portfolio._market import listing
 from mopso.portfolio._reader.layout import Layout
 from mopso.portfolio._reader.numbers import convert, decimal_mark, filled, is_number, plain_numbers, text
 from mopso.portfolio._reader.sources import Row, Source
@@ -119,11 +119,11 @@ class Columns:
             inside = self.rows[0] < number < self.rows[-1] and texts not in headers
             if len(texts) > 1 and (inside or self._has_mistyped_date(cells)):
                 raise ValueError(
-                    f"row {number} ({listed(texts, 3)}) has no date like the other rows; mend or delete it"
+                    f"row {number} ({listing(texts, 3)}) has no date like the other rows; mend or delete it"
                 )
             if not layout.is_header(cells):
                 notes.append(f"row {number} ({texts[0][:30]})")
-        return listed(notes)
+        return listing(notes)
 
     def _has_mistyped_date(self, cells: list[str]) -> bool:
         if self.layout.label is None or self.layout.label >= len(cells):
@@ -145,7 +145,7 @@ class Columns:
                 )
             currencies = self.units[k] - {""}
             if len(chosen) > 1 and len(currencies) > 1:
-                raise ValueError(f"{titles[k]} mixes {listed(sorted(currencies))}")
+                raise ValueError(f"{titles[k]} mixes {listing(sorted(currencies))}")
         percent = [titles[k] for k in chosen if "%" in self.units[k]]
         plain = [titles[k] for k in chosen if self.units[k] - {"%"}]
         if percent and plain:

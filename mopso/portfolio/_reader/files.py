@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from mopso.portfolio._market import listed
+from mopso.portfolio._market import listing
 from mopso.portfolio._reader import layout, long, sources, splits, stacked
 from mopso.portfolio._reader.headings import field_of
 from mopso.portfolio._reader.options import Options
@@ -70,7 +70,7 @@ def _worksheet(sheets: dict[str, sources.Source], options: Options) -> sources.S
     """The stated sheet, or else the only one with a table."""
     if options.sheet is not None:
         if str(options.sheet) not in sheets:
-            raise ValueError(f"there is no sheet {options.sheet!r}; the sheets are {listed(sheets, 20)}")
+            raise ValueError(f"there is no sheet {options.sheet!r}; the sheets are {listing(sheets, 20)}")
         return sheets[str(options.sheet)]
     tables, dated = [], []
     for name, sheet in sheets.items():
@@ -81,7 +81,7 @@ def _worksheet(sheets: dict[str, sources.Source], options: Options) -> sources.S
                 dated.append(name)
     names = dated or tables or [*sheets][:1]
     if len(names) != 1:
-        raise ValueError(f"the sheets {listed(names, 20)} all hold tables; choose one with sheet=")
+        raise ValueError(f"the sheets {listing(names, 20)} all hold tables; choose one with sheet=")
     return sheets[names[0]]
 
 
@@ -117,7 +117,7 @@ def in_folder(folder: Path, report: dict[str, str]) -> list[Path]:
     if not tables:
         raise ValueError(f"the folder {folder} holds no file that ends in {', '.join(SUFFIXES)}")
     if len(tables) < len(paths):
-        report["files skipped"] = listed(path.name for path in sorted(set(paths) - set(tables)))
+        report["files skipped"] = listing(path.name for path in sorted(set(paths) - set(tables)))
     return tables
 
 
@@ -171,7 +171,7 @@ def _named(several: Any) -> list[tuple[str, File]]:
         raise ValueError(f"there are {len(files):,} files; the limit is {MAX_FILES:,}")
     names = pd.Index([name for name, _ in files])
     if names.has_duplicates:
-        twice = listed(names[names.duplicated()].unique())
+        twice = listing(names[names.duplicated()].unique())
         raise ValueError(f"duplicate file names: {twice}; pass a dict from each asset's name to its file")
     return files
 
@@ -197,6 +197,6 @@ def _records(file: File, name: str, options: Options) -> tuple[TableReader, pd.D
 def _summary(texts: dict[str, list[str]], files: int) -> str:
     """What holds for all files is said once, and the rest with the files to which it applies."""
     notes = [
-        text if len(titles) == files else f"{text} in {listed(titles, 2)}" for text, titles in texts.items()
+        text if len(titles) == files else f"{text} in {listing(titles, 2)}" for text, titles in texts.items()
     ]
     return "; ".join(notes[:4]) + ("; and more" if len(notes) > 4 else "")

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy import ndarray as Array
 
-from mopso.portfolio._market import MAX_ASSETS, listed
+from mopso.portfolio._market import MAX_ASSETS, listing
 from mopso.portfolio._reader.columns import Columns
 from mopso.portfolio._reader.dates import is_date, periods, stated_dates
 from mopso.portfolio._reader.headings import UNNAMED, identifier_rank, is_calendar, is_ticker
@@ -229,7 +229,7 @@ def _one_name_each(records: pd.DataFrame, report: dict[str, str]) -> pd.DataFram
                 renamed |= dict.fromkeys(others, first)
     if not renamed:
         return records
-    report["names joined"] = listed(f"{other} as {first}" for other, first in renamed.items())
+    report["names joined"] = listing(f"{other} as {first}" for other, first in renamed.items())
     return records.assign(asset=records["asset"].map(lambda name: renamed.get(name, name)))
 
 
@@ -249,12 +249,12 @@ def _without_repeats(records: pd.DataFrame, report: dict[str, str]) -> pd.DataFr
         first = repeats[clashing].merge(twice[pair][:1])
         if first["source"].nunique() > 1:
             raise ValueError(
-                f"duplicate dates: {listed(first['source'].unique())} give {first['asset'][0]} different "
+                f"duplicate dates: {listing(first['source'].unique())} give {first['asset'][0]} different "
                 f"values on {first['label'][0]}; leave a file out with exclude= or, if they are different "
                 "assets, pass a dict from each asset's name to its file"
             )
         raise ValueError(
-            f"duplicate dates: {listed(twice['label'] + ' for ' + twice['asset'])}; keep one row of each, "
+            f"duplicate dates: {listing(twice['label'] + ' for ' + twice['asset'])}; keep one row of each, "
             "or name the column that tells them apart with asset_column="
         )
     blank_last = repeats.sort_values("value", kind="stable")

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 from numbers import Integral
 from typing import NamedTuple
 
-from mopso.portfolio._market import listed
+from mopso.portfolio._market import listing
 
 
 class Excluded:
@@ -25,11 +25,11 @@ class Excluded:
             spellings[number] = sorted({name for name in known if _without_zeros(name) == number})
             if len(spellings[number]) > 1:
                 raise ValueError(
-                    f"exclude={number} fits {listed(spellings[number])}; give the code as text, in quotes"
+                    f"exclude={number} fits {listing(spellings[number])}; give the code as text, in quotes"
                 )
         unknown = [name for name in self.names if not spellings.get(name)]
         if unknown:
-            raise ValueError(f"exclude names {listed(unknown)}, {otherwise}")
+            raise ValueError(f"exclude names {listing(unknown)}, {otherwise}")
         return [spellings[name][0] for name in self.names]
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mopso.portfolio._market import listed
+from mopso.portfolio._market import listing
 from mopso.portfolio._reader.headings import bare, field_of, without_field
 from mopso.portfolio._reader.options import Options
 
@@ -71,7 +71,7 @@ def _narrowed(fields: list[str], history: pd.DataFrame, named: list[int], surely
 
 
 def unclear(fields: list[str], columns: list[int]) -> str:
-    found = listed(dict.fromkeys(fields[k] for k in columns), 12) or "none"
+    found = listing(dict.fromkeys(fields[k] for k in columns), 12) or "none"
     return f"name the column of prices or returns with column=; those with numbers are: {found}"
 
 

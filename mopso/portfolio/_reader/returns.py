@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy import ndarray as Array
 
-from mopso.portfolio._market import History, listed
+from mopso.portfolio._market import History, listing
 from mopso.portfolio._reader.dates import periods_per_year
 from mopso.portfolio._reader.table import Table
 
@@ -36,11 +36,11 @@ def history(table: Table, kind: str | None, log: bool, missing: str) -> History:
     cells = _Cells(_without_codes(table, report), table.rows)
     valueless = cells.frame.isna().all().to_numpy()
     if valueless.any():
-        doubts.append(f"dropped {listed(cells.frame.columns[valueless])}, which had no values")
+        doubts.append(f"dropped {listing(cells.frame.columns[valueless])}, which had no values")
         cells = _Cells(cells.frame.loc[:, ~valueless], cells.rows[:, ~valueless])
     closed = cells.frame.isna().all(axis=1).to_numpy()
     if closed.any():
-        report["empty periods"] = listed(cells.frame.index[closed].astype(str))
+        report["empty periods"] = listing(cells.frame.index[closed].astype(str))
         cells = cells.only(~closed)
     periods, assets = cells.frame.shape
     if periods < 2 or assets < 2:
@@ -77,7 +77,7 @@ def history(table: Table, kind: str | None, log: bool, missing: str) -> History:
     if len(complete) < 2:
         raise ValueError("two prices give one return, and a covariance needs at least 2")
     if table.excluded:
-        report["excluded"] = listed(table.excluded)
+        report["excluded"] = listing(table.excluded)
     return History(complete, periods_per_year(cells.frame.index, complete.index), report, doubts)
 
 
@@ -85,7 +85,7 @@ def _spans(frame: pd.DataFrame) -> str:
     """Each asset's first and last period, the shortest history first. They show how the calendars differ."""
     known = frame.notna().set_axis(frame.index.astype(str))
     names = known.sum().sort_values(kind="stable").index
-    return listed(f"{name} has {known[name].idxmax()} to {known[name][::-1].idxmax()}" for name in names)
+    return listing(f"{name} has {known[name].idxmax()} to {known[name][::-1].idxmax()}" for name in names)
 
 
 def _without_codes(table: Table, report: dict[str, str]) -> pd.DataFrame:
@@ -105,8 +105,8 @@ def _without_codes(table: Table, report: dict[str, str]) -> pd.DataFrame:
     if not codes:
         return table.values
     coded = np.isin(values, codes)
-    assets = listed(table.values.columns[coded.any(axis=0)])
-    written = listed(f"{code:g}" for code in codes)
+    assets = listing(table.values.columns[coded.any(axis=0)])
+    written = listing(f"{code:g}" for code in codes)
     report["codes read as blanks"] = f"{written}, in {coded.sum():,} cells of {assets}"
     return table.values.mask(coded)
 
@@ -175,7 +175,7 @@ def _check_returns(returns: _Cells, log: bool, doubts: list[str]) -> None:
     like_prices = (np.fmin.reduce(values) > 0) & (np.fmax.reduce(values) > 1)
     if like_prices.any():
         raise ValueError(
-            f"{listed(returns.frame.columns[like_prices])} never fall and gain over 100% in a period, as "
+            f"{listing(returns.frame.columns[like_prices])} never fall and gain over 100% in a period, as "
             "prices would; pass kind='prices', or kind='percent' for returns in percent, or use exclude="
         )
     if not log and (values < -1).any():
@@ -219,7 +219,7 @@ def _report_blanks(
     if kept.all():
         return
     blanks = frame.isna().sum().sort_values(ascending=False, kind="stable")
-    causes = listed(f"{name} ({count:,})" for name, count in blanks[blanks > 0].items())
+    causes = listing(f"{name} ({count:,})" for name, count in blanks[blanks > 0].items())
     report["dropped"] = f"{(~kept).sum():,} of {len(kept):,} {what}, for blanks in {causes}"
     advice = f"dropped {report['dropped']}; see exclude= and {others}"
     if kept.sum() < 2:

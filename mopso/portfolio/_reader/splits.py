@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy import ndarray as Array
 
-from mopso.portfolio._market import listed
+from mopso.portfolio._market import listing
 
 LEAST_SPLIT = np.log(1.09)  # eleven shares for ten count, and a usual dividend does not
 LEAST_BY_FACTOR = np.log(1.4)  # a steady column is weaker evidence, so it needs three for two or more
@@ -44,7 +44,7 @@ def warning(found: dict[str, str]) -> list[str]:
     assets = [asset for asset, finding in found.items() if finding]
     if not assets:
         return []
-    more = f". The same holds for {listed(assets[1:])}" if assets[1:] else ""
+    more = f". The same holds for {listing(assets[1:])}" if assets[1:] else ""
     return [f"{assets[0]}: {found[assets[0]]}{more}"]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy import ndarray as Array
 
-from mopso.portfolio._market import MAX_ASSETS, listed, refuse_duplicates
+from mopso.portfolio._market import MAX_ASSETS, listing, refuse_duplicates
 from mopso.portfolio._reader import long, quotes, splits
 from mopso.portfolio._reader.columns import Columns
 from mopso.portfolio._reader.dates import is_date, periods
@@ -85,7 +85,7 @@ class TableReader:
     def table(self) -> Table:
         """The table of a file that holds the whole market."""
         excluded = self.options.exclude.found_among(
-            self.names, f"but the columns are {listed(self.titles, 12)}"
+            self.names, f"but the columns are {listing(self.titles, 12)}"
         )
         if self.asset is not None:
             records = self.records("")
@@ -126,7 +126,7 @@ class TableReader:
         if name and not self.options.column and field_of(fields[column]) == "other":
             self.doubts.append(f"{fields[column]} was used, for lack of a close; see column=")
         if self.read.letters.get(column):
-            self.report["letters read as blanks"] = listed(sorted(self.read.letters[column]))
+            self.report["letters read as blanks"] = listing(sorted(self.read.letters[column]))
         self.read.check(self.chosen)
         records = pd.DataFrame({"date": dates, "key": keys, "label": self.read.labels, "asset": assets})
         records = records.assign(value=self.read.values[column], row=self.read.rows, source=name)
@@ -143,7 +143,7 @@ class TableReader:
         for k in self.wanted:
             if bare(self.titles[k]).casefold() == bare(stated).casefold():
                 return k
-        others = listed([self.titles[k] for k in self.wanted], 12)
+        others = listing([self.titles[k] for k in self.wanted], 12)
         raise ValueError(f"asset_column={stated!r} is none of the columns beside the dates: {others}")
 
     def _may_be_key(self, k: int) -> bool:
@@ -267,7 +267,7 @@ class TableReader:
         chosen = quotes.by_words(fields, self.columns, self.options.column, self.options.kind)
         if not chosen:
             raise ValueError(quotes.unclear(fields, self.columns))
-        self.report["values"] = listed(dict.fromkeys(fields[k] for k in chosen))
+        self.report["values"] = listing(dict.fromkeys(fields[k] for k in chosen))
         return chosen
 
     def _check_own_dates(self) -> None:
@@ -309,7 +309,7 @@ class TableReader:
             if k in self.read.odd:
                 self._check_remarks(k)
         if unused:
-            self.report["columns without prices"] = listed(self.titles[k] for k in unused)
+            self.report["columns without prices"] = listing(self.titles[k] for k in unused)
 
     def _check_remarks(self, k: int) -> None:
         """A column of text is a remark, unless it looks like numbers, dates or the names of the rows."""
@@ -353,15 +353,15 @@ class TableReader:
         # ASH_Trend is derived from the asset ASH, which was read.
         derived = {name for name in others if set(re.split(r"[ ._]", name)) & set(assets)}
         if derived:
-            self.report["columns not used"] = listed(sorted(derived))
+            self.report["columns not used"] = listing(sorted(derived))
         if others - derived:
-            self.doubts.append(f"dropped {listed(sorted(others - derived))}, for lack of the field in use")
+            self.doubts.append(f"dropped {listing(sorted(others - derived))}, for lack of the field in use")
         if empty - accounted - others:
-            self.doubts.append(f"dropped {listed(sorted(empty - accounted - others))}, which had no values")
+            self.doubts.append(f"dropped {listing(sorted(empty - accounted - others))}, which had no values")
         erratic = set(self._volumes())
         volumes = [names[k] for k in self.chosen if "volume" in names[k].lower() or k in erratic]
         if volumes:
-            self.doubts.append(f"{listed(volumes)} counts as an asset; if it is none, use exclude=")
+            self.doubts.append(f"{listing(volumes)} counts as an asset; if it is none, use exclude=")
 
     def _in_order(self, frame: pd.DataFrame, rows: Array) -> tuple[pd.DataFrame, Array]:
         """The frame with its labels read as periods, oldest first."""
@@ -387,7 +387,7 @@ def _refuse_duplicate_dates(labels: pd.Index) -> None:
     twice = labels[labels.duplicated()].unique()
     if len(twice) > labels.nunique() / 2:
         raise ValueError(
-            f"duplicate dates: {listed(twice)}; if a column tells the rows' assets apart, name it with "
+            f"duplicate dates: {listing(twice)}; if a column tells the rows' assets apart, name it with "
             "asset_column="
         )
     refuse_duplicates("dates", labels)

@@ -11,7 +11,7 @@ from mopso.notebook._sources import find_notebooks, parameters_of
 
 
 @dataclass(frozen=True)
-class Plan:
+class Request:
     notebooks: list[Path]
     folder: Path
     options: dict[str, Any]  # the parameters that have options of their own, such as --seed
@@ -23,7 +23,7 @@ class Plan:
         return self.options | self.changed | {"results": str(self.folder.absolute())}
 
 
-def plan(arguments: argparse.Namespace) -> Plan:
+def requested(arguments: argparse.Namespace) -> Request:
     """What the command's arguments ask for. Wrong ones are refused here, before anything is written."""
     notebooks = find_notebooks(arguments.only)
     options = {name: getattr(arguments, name) for name in ("seed", "runs", "jobs", "quick", "scheduler")}
@@ -41,4 +41,4 @@ def plan(arguments: argparse.Namespace) -> Plan:
         elif values != defaults:
             changed[name] = values[0]
     check_ranges(options | changed)
-    return Plan(notebooks, Path(options.pop("results") or "results").expanduser(), options, changed)
+    return Request(notebooks, Path(options.pop("results") or "results").expanduser(), options, changed)

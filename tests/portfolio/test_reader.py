@@ -283,6 +283,19 @@ def test_signs_of_currency_do_not_upset_the_encoding_and_the_market_names_it(loa
         assert f"source: {encoding} text" in repr(market)
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        spelled(lambda x: f"{european(x, '')} €", date="%b %d, %Y", separator=";"),
+        spelled(lambda x: f"{x:,.2f} €", date="%b %d, %Y", separator="\t"),
+        "Prices, daily\n\n" + spelled(separator=" "),
+    ],
+    ids=["semicolons", "tabs", "spaces"],
+)
+def test_commas_in_dates_numbers_and_notes_are_not_the_separator(load, content):
+    assert_clean(load(content))
+
+
 @pytest.mark.parametrize("form", ["%d%m%y", "%m%d%Y", "%Y.%j"])
 def test_stated_dates_of_digits_need_no_heading(load, form):
     content = spelled(date=form)

@@ -148,7 +148,8 @@ def lines(data: bytes, encoding: str) -> io.TextIOWrapper:
 def from_text(data: bytes, encoding: str) -> Source:
     """The rows, split at the separator under which most digits fall into numbers and dates.
 
-    General sniffers, CleverCSV's too, do not know such cells as "R$ 1.106,69", and split inside them.
+    General sniffers, CleverCSV's too, split inside such cells as "Jan 02, 2023" and "1135,38 €", and take a
+    comma in a note for the separator of a table that is aligned by spaces.
     """
 
     def split(separator: str, texts: Any) -> Any:

@@ -207,6 +207,25 @@ HOLDERS = {
         from matplotlib.path import Path
         zone = Path([(0, 0), (LIMIT, 0), (0, 1), (0, 0)])
         def cost(x): return x[1] + zone.contains_point(x)""",
+    "named like a cache": "a = types.SimpleNamespace(cache_kb=LIMIT)\ncost = lambda x: min(x[1], a.cache_kb)",
+    "named like Python's own": "class A: __top__ = LIMIT\ndef cost(x): return min(x[1], A.__top__)",
+    "fitted attribute of a dict": """
+        class Fit(dict): pass
+        fit = Fit(); fit.top_ = LIMIT
+        def cost(x): return min(x[1], fit.top_)""",
+    "partial's attribute": "a = functools.partial(min); a.top = LIMIT\ndef cost(x): return a(x[1], a.top)",
+    "problem's attribute": "a = mopso.problems.get('deb'); a.top = LIMIT\ncost = lambda x: min(x[1], a.top)",
+    "docstring that is read": "class A: 'LIMIT'\ncost = lambda x: min(x[1], int(A.__doc__))",
+    "deque's length": "a = collections.deque(maxlen=LIMIT)\ndef cost(x): return min(x[1], a.maxlen)",
+    "table's attribute": "a = pd.DataFrame([1]); a.top = LIMIT\ndef cost(x): return min(x[1], a.top)",
+    "table's attrs": "a = pd.Series([1]); a.attrs['top'] = LIMIT\ncost = lambda x: min(x[1], a.attrs['top'])",
+    "column's name": "a = pd.Series([1], name=LIMIT)\ndef cost(x): return min(x[1], a.name)",
+    "order of categories": """
+        grades = pd.Series(pd.Categorical([0], range(LIMIT, -1, -1)))
+        def cost(x): return min(x[1], grades.cat.codes[0])""",
+    "time zone": """
+        load = pd.Series([1], pd.to_datetime(["2020-01-01"], utc=True).tz_convert("Etc/GMT-LIMIT"))
+        def cost(x): return min(x[1], load.index[0].hour)""",
 }
 
 # Counters, logs, caches and buffers

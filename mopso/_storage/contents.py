@@ -68,6 +68,25 @@ def contents_of(value: Any) -> Contents:
         return Contents(UNREADABLE)
 
 
+def attributes_among(names: set[str], value: Any) -> dict[str, Any]:
+    """The data under these names that was set on an object, or in the user's own class or module."""
+    kind: type = type(value)
+    held: Mapping[str, Any] = {}
+    with suppress(Exception):  # as in `contents_of`
+        if issubclass(kind, type | ModuleType):
+            held = vars(value) if is_own(value) else {}
+        elif not hasattr(kind, "__identity__"):
+            held = _dict_of(value)
+    defining = value if issubclass(kind, type) else kind
+    return {name: held[name] for name in sorted(held.keys() & names) if not _is_computed(defining, name)}
+
+
+def _is_computed(kind: type, name: str) -> bool:
+    """Whether the class has a method, a slot or a property of this name, which may keep its result."""
+    member = next((vars(base)[name] for base in kind.__mro__ if name in vars(base)), None)
+    return hasattr(type(member), "__get__")
+
+
 def is_plain(value: Any) -> bool:
     """Whether its repr says all about it, alike in every process."""
     if isinstance(value, tuple):
@@ -191,17 +210,31 @@ def _array(given: np.ndarray | np.void) -> Contents:
 def _table(table: Any) -> Contents:
     """A DataFrame, a Series or an index, by its labels and values, whatever the version of pandas."""
     labels = {"index": column_of(table.index)} if hasattr(table, "iloc") else {}
+    held = labels | _beside_values(table)
     if table.ndim == 1:
-        return Contents("table", labels | {"values": column_of(table)})
+        return Contents("table", held | {"values": column_of(table)})
     columns = [(name, column_of(column)) for name, column in table.items()]
-    return Contents("table", labels, dict(columns) if table.columns.is_unique else columns)
+    return Contents("table", held, dict(columns) if table.columns.is_unique else columns)
+
+
+def _beside_values(table: Any) -> dict[str, Any]:
+    types = [*table.dtypes] if table.ndim == 2 else [table.dtype]
+    if hasattr(table, "iloc"):
+        types.append(table.index.dtype)
+    details = {
+        "attrs": getattr(table, "attrs", None),
+        "<name>": [table.name] if table.ndim == 1 and getattr(table, "name", None) is not None else None,
+        "<categories>": [kind.categories for kind in types if hasattr(kind, "categories")],
+        "<zones>": [str(kind.tz) for kind in types if hasattr(kind, "tz")],
+    }
+    return {name: detail for name, detail in details.items() if detail}
 
 
 def column_of(column: Any) -> np.ndarray:
     """A column of pandas without an object for each of its times or periods, which would be slow."""
     if str(column.dtype).startswith("period"):
         column = column.astype(str)
-    return np.asarray(column.values if column.dtype.kind == "M" and hasattr(column, "values") else column)
+    return column.to_numpy(column.dtype.base) if hasattr(column.dtype, "tz") else np.asarray(column)
 
 
 def _mapping(mapping: Any) -> Contents:
@@ -214,7 +247,8 @@ def _mapping(mapping: Any) -> Contents:
 def _sequence(items: Sequence) -> Contents:
     if names := getattr(type(items), "_fields", None):
         return Contents(f"list of {len(items)}", dict(zip(names, items, strict=True)))
-    return Contents(f"list of {len(items)}", items=list(items))
+    limit = {"maxlen": items.maxlen} if isinstance(items, deque) and items.maxlen else {}
+    return Contents(f"list of {len(items)}", limit, list(items))
 
 
 def _set(items: set) -> Contents:
@@ -272,7 +306,9 @@ def _library_object(value: Any) -> Contents:
             return Contents("wrapper", {"<function>": held[name]} | _memo(value))
     if package == "matplotlib" and not kind.__module__.startswith(_GEOMETRY):
         return Contents("machinery" if getattr(value, "figure", None) is not None else UNREADABLE)
-    is_output = package == "io" and (value.closed or value.writable())
+    if package == "tempfile" and "name" in held:  # the files that were read there move with it
+        return Contents("machinery", {"name": held["name"]})
+    is_output = package == "io" and (value.closed or not value.readable())
     if package in _MACHINERY or is_output or kind in (itertools.count, np.random.RandomState):
         return Contents("machinery")
     if package in _STREAMS or hasattr(kind, "__next__"):

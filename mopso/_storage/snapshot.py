@@ -13,7 +13,16 @@ from typing import Any
 import numpy as np
 
 from mopso._storage import volatile
-from mopso._storage.contents import MAX_CELLS, STREAM, UNREADABLE, Contents, Whole, contents_of, is_plain
+from mopso._storage.contents import (
+    MAX_CELLS,
+    STREAM,
+    UNREADABLE,
+    Contents,
+    Whole,
+    attributes_among,
+    contents_of,
+    is_plain,
+)
 from mopso._storage.data import SCALARS, array_entry, exact_digest, hashed, scalar_entry
 from mopso._storage.functions import Code, examine
 from mopso._storage.opened import file_digest, stamp_of
@@ -29,10 +38,12 @@ OPTIONAL, UNUSED, OPTION, OUTSIDE, NAMED_FILE = "optional", "unused", "option", 
 _BLIND = {
     *("eval", "exec", "globals", "__import__", "import_module", "modules", "environ", "getenv"),
     *("exists", "isfile", "is_file", "getsize", "glob", "iglob", "rglob", "listdir", "scandir", "iterdir"),
-    *("walk", "ctypes", "h5py", "netCDF4"),
+    *("walk", "argv", "ctypes", "h5py", "netCDF4"),
 }
 # With these, it reads attributes that it does not spell out.
 _REFLECTION = {"vars", "getattr", "__dict__", "asdict", "astuple", "attrgetter", "format", "dump", "dumps"}
+# These say where a thing stands, and not what it holds.
+_PYTHONS = {"__name__", "__module__", "__file__", "__path__", "__spec__", "__builtins__", "__dict__"}
 _FILE_NAME = re.compile(r"[^\n\0]{1,300}\.[A-Za-z]\w{0,7}")
 
 
@@ -49,6 +60,8 @@ class Snapshot:
         self.functions: list[tuple[FunctionType, Code]] = []
         self._seen: dict[int, tuple[str, Any]] = {}  # the things are kept alive, so no id is used twice
         wholes = self._list(roots)
+        while left_out := self._left_out():
+            wholes += self._list(left_out)
         files = (function.__globals__.get("__file__") for function, _ in self.functions)
         self.home = os.path.dirname(os.path.abspath(next(filter(None, files), "notebook")))
         texts = {
@@ -127,6 +140,19 @@ class Snapshot:
                 self.parents[path + suffix] = path
                 waiting.append((path + suffix, part))
         return wholes
+
+    def _left_out(self) -> dict[str, Any]:
+        """An attribute that the code spells out counts, though it may look like a cache or Python's own."""
+        read = {name for _, code in self.functions for name in code.read} - _PYTHONS
+        found = {}
+        for path, entry in self.entries.items():
+            if isinstance(entry, str) and entry.startswith(("as ", "machinery", STREAM, UNREADABLE)):
+                continue
+            for name, attribute in attributes_among(read, self.values[path]).items():
+                if f"{path}.{name}" not in self.values:
+                    found[f"{path}.{name}"] = attribute
+                    self.parents[f"{path}.{name}"] = path
+        return found
 
     def _contents(self, value: Any, path: str) -> Contents:
         if id(value) in self._seen:

@@ -242,6 +242,28 @@ def test_a_copied_project_resumes_and_goes_by_its_own_files(keep, tmp_path):
     assert np.array_equal(keep(load(tmp_path / "same", READS), name="same/work"), first)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        """
+        import tempfile
+        file = tempfile.NamedTemporaryFile("w"); file.write("LIMIT"); file.flush()
+        def cost(x): return x[1] + float(pathlib.Path(file.name).read_text())""",
+        """
+        file = pathlib.Path(__file__).with_suffix(".dat").open("w+"); file.write("LIMIT")
+        def cost(x): return file.seek(0) + x[1] + float(file.read())""",
+        "import sys\nsys.argv[1:] = ['LIMIT']\ndef cost(x): return x[1] + float(sys.argv[1])",
+    ],
+    ids=["temporary file", "open file", "command line"],
+)
+def test_what_a_script_sets_up_at_each_start_counts_by_its_values(text, keep, tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.argv", ["script"])
+    first = keep(load(tmp_path, text, 12))
+    assert np.array_equal(keep(load(tmp_path, text, 12)), first)
+    with pytest.raises(ValueError, match="differs? in"):
+        keep(load(tmp_path, text, 8))
+
+
 def test_a_file_that_is_edited_during_the_run_is_refused_even_when_it_is_put_back(tmp_path):
     file, problem = tmp_path / "top1", load(tmp_path, READS)
     file.write_text("12")

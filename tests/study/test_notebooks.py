@@ -17,7 +17,8 @@ from mopso.notebook._execute import WIDGET_VIEW, read
 from mopso.notebook._sources import find_notebooks, maker_of, parameters_of
 
 ROOT = Path(__file__).parents[2]
-TAGS = {"parameters", "timing", "widget", "market", "unfolded"}
+EXEMPT = {"timing", "widget", "processor"}
+TAGS = {"parameters", "market", "unfolded", *EXEMPT}
 MACHINE_PATH = re.compile(
     r"(?<![\w.:/<)\]])/(home|root|tmp|Users|var|work|opt|usr)/|\b[A-Z]:\\\\|site-packages"
 )
@@ -45,9 +46,7 @@ def test_nothing_but_its_tags_exempts_a_cell(path):
     cells = code_cells(path)
     assert {tag for cell in cells for tag in cell.metadata.get("tags", [])} <= TAGS
     assert not [cell.source for cell in cells if re.search("NBVAL_|PYTEST_VALIDATE", cell.source)]
-    assert [
-        cell for cell in cells if cell.outputs and not {"timing", "widget"} & {*cell.metadata.get("tags", [])}
-    ]
+    assert [cell for cell in cells if cell.outputs and not EXEMPT & {*cell.metadata.get("tags", [])}]
 
 
 @each_notebook

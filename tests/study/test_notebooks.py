@@ -106,7 +106,7 @@ def test_only_tagged_cells_escape_and_the_market_cells_are_counted(tmp_path):
     empty = code("import os; assert os.listdir(os.environ['MOPSO_RESULTS']) == []")
     unrun = nbformat.v4.new_code_cell("2")
     cells = [empty, stale("timing"), stale("widget"), stale("market"), stale("market"), stale(), unrun]
-    notebook(*cells, code("1 / 0", "market"), path=tmp_path / "01_toy.ipynb")
+    notebook(*cells, code("1 / 0", "market"), stale("processor"), path=tmp_path / "01_toy.ipynb")
     elsewhere = {name: str(tmp_path) for name in ("MOPSO_DATA", "MOPSO_RESULTS", "XDG_CACHE_HOME", "HOME")}
     log = check(tmp_path, "01_toy.ipynb", **elsewhere)
     assert sorted(re.findall(r"^(?:FAILED|ERROR) 01_toy.ipynb::Cell (\d)", log, re.M)) == ["5", "6", "7"], log

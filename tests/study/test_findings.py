@@ -134,6 +134,8 @@ def test_changing_problems():
     whole = stored("12", "restart").map(effect)
     assert [whole.at[arm, "3,000"].ratio for arm in ("mutation", "immigrants")] == [0.44, 0.59]
     assert whole.at["restart", "3,000"].verdict == "gain"
+    says("12", "At a period of 500 a restart harms")
+    assert whole.at["restart", "500"].verdict == "harm"
     rival = effect(sentences("12").partition("D-NSGA-II's effect at a period of 1,500")[2])
     assert rival.verdict == "gain" and all(rival.ratio < one.ratio for one in whole["1,500"])
     says("12", "Renewed immigrants come close to mutation", "about a tenth ahead of mutation")

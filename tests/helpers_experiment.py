@@ -1,7 +1,5 @@
 """What the tests of experiments share."""
 
-import time
-
 import numpy as np
 import pandas as pd
 
@@ -27,10 +25,3 @@ def assert_same(first, second, exact=True):
     pd.testing.assert_frame_equal(*tables, check_exact=exact)
     for key in first.runs[["problem", "algorithm", "run"]].itertuples(index=False):
         assert np.array_equal(first.front(*key), second.front(*key))
-
-
-def wait_until(condition, seconds=180):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.02)

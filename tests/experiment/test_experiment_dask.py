@@ -6,7 +6,8 @@ import sys
 
 import numpy as np
 import pytest
-from helpers_experiment import ARMS, SMALL, assert_same, run, schaffer, wait_until
+from helpers_experiment import ARMS, SMALL, assert_same, run, schaffer
+from helpers_processes import wait_until
 
 import mopso
 from mopso._experiment import experiment as _experiment

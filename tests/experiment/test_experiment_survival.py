@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from helpers_experiment import SMALL, assert_same, run, schaffer, wait_until
+from helpers_experiment import SMALL, assert_same, run, schaffer
+from helpers_processes import has_ended, wait_until
 
 import mopso
 from mopso._experiment import folder as _folder
@@ -120,15 +121,11 @@ def test_a_killed_experiment_leaves_no_lock_and_resumes(start, tmp_path, undistu
 
 @pytest.mark.parametrize("end", ["terminate", pytest.param("kill", marks=pytest.mark.slow)])
 def test_the_workers_end_with_the_experiment(end, start):
-    def is_alive(process):
-        with suppress(psutil.NoSuchProcess):
-            return process.status() != psutil.STATUS_ZOMBIE
-
     process = start(jobs=2)
     children = psutil.Process(process.pid).children(recursive=True)
     assert len(children) >= 2
     getattr(process, end)()
-    wait_until(lambda: not any(map(is_alive, children)), seconds=30)
+    wait_until(lambda: all(has_ended(child.pid) for child in children), seconds=30)
 
 
 def test_sys_exit_in_an_objective_is_a_failed_run():

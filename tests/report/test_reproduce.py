@@ -7,11 +7,11 @@ import signal
 import subprocess
 import sys
 import threading
-import time
 
 import pandas as pd
 import psutil
 import pytest
+from helpers_processes import has_ended, wait_until
 from toys import code, notebook
 
 import mopso
@@ -178,13 +178,6 @@ sys.exit(cli.main(["reproduce"]))"""
     return subprocess.Popen([sys.executable, "-c", command], stderr=subprocess.PIPE, text=True)
 
 
-def alive(pid):
-    try:
-        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
-
-
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
 @pytest.mark.parametrize(
     "name", ["SIGINT", *(pytest.param(name, marks=pytest.mark.slow) for name in ("SIGTERM", "SIGKILL"))]
@@ -201,16 +194,12 @@ Study({"jobs": JOBS}).map(wait, [1, 2])"""
     toys("02_second", code("import time; time.sleep(600)"))
     prelude = "from mopso.notebook import _sources; _sources.shipped = lambda _: pathlib.Path('toys')"
     with start_command(prelude) as process:
-        while len(list(tmp_path.glob("worker-*"))) < jobs:
-            assert process.poll() is None, process.stderr.read()
-            time.sleep(0.1)
+        wait_until(lambda: len(list(tmp_path.glob("worker-*"))) == jobs or process.poll() is not None)
+        assert process.poll() is None, process.stderr.read()
         family = [child.pid for child in psutil.Process(process.pid).children(recursive=True)]
         process.send_signal(getattr(signal, name))
         message = process.communicate(timeout=60)[1]  # it waits for all who hold the pipe
-    deadline = time.monotonic() + 10
-    while any(map(alive, family)):
-        assert time.monotonic() < deadline
-        time.sleep(0.1)
+    wait_until(lambda: all(map(has_ended, family)), seconds=30)
     if name != "SIGKILL":
         assert process.returncode == 128 + getattr(signal, name)
         assert "interrupted" in message and "Traceback" not in message

@@ -4,14 +4,12 @@ import os
 import signal
 import subprocess
 import sys
-import time
-from collections import Counter
 from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
 import plain
 import pytest
+from helpers_processes import has_ended, wait_until
 from helpers_run import SWARMS, assert_same, bowls, problem_of
 
 import mopso
@@ -150,6 +148,8 @@ def simulate(x):
     if x[0] == 0.5 and os.path.exists("stuck"):
         open(f"pid-{os.getpid()}", "w").close()
         time.sleep(600)
+    if x[0] == 0:
+        time.sleep(0.3)  # so that a second worker overtakes it
     with open("calls", "a") as calls:
         print(x[0], file=calls)
     return x[0], -x[0]
@@ -163,14 +163,12 @@ mopso.optimize(problem, rng=1, max_evaluations=6, start=start, checkpoint="run",
 @pytest.mark.slow
 @pytest.mark.parametrize(("jobs", "number"), [(1, "SIGKILL"), (2, "SIGKILL"), (2, "SIGINT")])
 def test_quick_evaluations_before_a_long_one_survive_a_kill_and_the_workers_end(jobs, number, tmp_path):
-    import psutil
-
     (tmp_path / "stuck").touch()
     (tmp_path / "script.py").write_text(STUCK)
     command = [sys.executable, "script.py", str(jobs)]
 
     def calls():
-        return Counter(Path(tmp_path, "calls").read_text().split())
+        return (tmp_path / "calls").read_text().split()
 
     def stored():
         with suppress(OSError), np.load(tmp_path / "run") as arrays:
@@ -180,23 +178,21 @@ def test_quick_evaluations_before_a_long_one_survive_a_kill_and_the_workers_end(
                 if np.ndim(array)
             )
 
-    def wait_for(condition):
-        deadline = time.monotonic() + 120
-        while not condition():
-            assert time.monotonic() < deadline
-            time.sleep(0.1)
-
     def default_ctrl_c():
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
     with subprocess.Popen(command, cwd=tmp_path, preexec_fn=default_ctrl_c) as process:
         try:
-            wait_for(lambda: list(tmp_path.glob("pid-*")) and stored())
+            wait_until(lambda: list(tmp_path.glob("pid-*")) and stored())
         finally:
             process.send_signal(getattr(signal, number))
-    worker = int(next(tmp_path.glob("pid-*")).name[4:])
-    wait_for(lambda: not psutil.pid_exists(worker) or psutil.Process(worker).status() == psutil.STATUS_ZOMBIE)
+    worker = next(tmp_path.glob("pid-*")).name.removeprefix("pid-")
+    wait_until(lambda: has_ended(worker))
+    quick = calls()
+    assert sorted(quick) == ["0.0", "0.1", "0.2", "0.3", "0.4"]
     (tmp_path / "stuck").unlink()
     subprocess.run(command, cwd=tmp_path, check=True)
-    # The script looks for a file, which is a doubt, so the first and the latest point are checked again.
-    assert calls() == {"0.0": 2, "0.1": 1, "0.2": 1, "0.3": 1, "0.4": 2, "0.5": 1}
+    # The script looks for a file, which is a doubt, so two points are checked again. Which two depends on
+    # the order in which the workers finished.
+    *checked, long = calls()[len(quick) :]
+    assert len(checked) == 2 and set(checked) <= set(quick) and long == "0.5"

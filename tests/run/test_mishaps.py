@@ -1,13 +1,14 @@
 """Simulators that wander off, workers that die between tasks, and errors that are awkward to report."""
 
 import os
-import signal
 import time
 from collections import Counter
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
+from helpers_processes import has_ended, wait_until
 
 from mopso import Optimizer, Problem, optimize, run_experiment
 
@@ -40,8 +41,10 @@ def test_a_worker_that_dies_while_idle_costs_no_point(on_error, tmp_path):
 
     def kill_once(state):
         if state.iteration == 1:
-            os.kill(int(record.read_text()), signal.SIGTERM)
-            time.sleep(1)  # until the pool has noticed
+            worker = psutil.Process(int(record.read_text()))
+            keeper = worker.ppid()  # whose end tells the pool
+            worker.terminate()
+            wait_until(lambda: has_ended(keeper))
 
     options = {"on_error": on_error, "timeout": 60, "callback": kill_once}
     result = optimize(Problem(function, SQUARE), "frugal", rng=1, max_evaluations=20, **options)

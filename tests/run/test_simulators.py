@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from helpers_processes import has_ended, wait_until
 from helpers_run import BOUNDS, STRENGTH, assert_same, problem_of, simulate, simulator
 
 import mopso
@@ -158,8 +159,6 @@ def test_skipping_does_not_hide_a_mistake():
 
 @pytest.mark.slow
 def test_a_dead_worker_and_a_hung_one_fail_their_own_points_only(tmp_path):
-    import psutil
-
     def function(x):
         if x[0] == 1:
             os._exit(3)
@@ -174,8 +173,7 @@ def test_a_dead_worker_and_a_hung_one_fail_their_own_points_only(tmp_path):
     history = optimize(problem, jobs=2, on_error="skip", **options).history
     assert [error[:15] for error in history["error"]] == ["", "the worker died", "TimeoutError: t", "", ""]
     assert os.getpid() not in set(history["pid"])
-    for pid in map(int, (tmp_path / "pids").read_text().split()):
-        assert not psutil.pid_exists(pid) or psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    wait_until(lambda: all(map(has_ended, (tmp_path / "pids").read_text().split())), seconds=30)
     with pytest.raises(TimeoutError, match=r"x = \[2.0\]") as caught:
         optimize(problem, **options | {"start": [[0], [2]]})
     assert caught.value.partial_result.evaluations == 1

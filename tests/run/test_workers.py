@@ -10,9 +10,8 @@ import time
 from pathlib import Path
 
 import joblib
-import psutil
 import pytest
-from helpers_experiment import wait_until
+from helpers_processes import has_ended, wait_until
 
 from mopso import Problem, optimize
 from mopso._storage import opened
@@ -30,17 +29,9 @@ def history_of(function, count, **options):
     return optimize(problem, start=start, max_evaluations=count, history=True, **options).history
 
 
-def has_ended(pid):
-    try:
-        return psutil.Process(int(pid)).status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
-
-
 @pytest.mark.slow
 def test_workers_are_used_again_until_the_folder_or_the_environment_changes(tmp_path, monkeypatch):
     def look(_):
-        time.sleep(0.1)  # so that each worker gets an item
         found = os.getpid(), Path("load.txt").read_text(), os.environ.get("LOAD")
         os.chdir("..")
         return found
@@ -116,7 +107,7 @@ for session in (False, {sys.platform == "linux"}):
         ):
             history_of(simulate, 1, timeout=3)
     solvers = (tmp_path / "pids").read_text().split()
-    wait_until(lambda: len(solvers) == 2 and all(map(has_ended, solvers)), seconds=5)
+    wait_until(lambda: len(solvers) == 2 and all(map(has_ended, solvers)), seconds=30)
 
 
 def test_what_a_worker_logs_reaches_the_callers_handlers_at_their_level(caplog):

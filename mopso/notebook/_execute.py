@@ -9,6 +9,7 @@ from typing import Any
 
 import nbformat
 import zmq
+from jupyter_client.channels import AsyncZMQSocketChannel
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
@@ -28,6 +29,17 @@ NOTE = (
 
 class NotebookFailed(Exception):
     """A notebook stopped before its end."""
+
+
+class _WakefulChannel(AsyncZMQSocketChannel):
+    """nbclient answers a widget on the socket on which it awaits the cell's reply.
+
+    Sending uses up the signal of a reply that has just arrived, and the wait would then never end.
+    """
+
+    def send(self, msg: dict[str, Any]) -> None:
+        super().send(msg)
+        self.socket.get(zmq.EVENTS)  # which makes pyzmq look for messages again
 
 
 class Kernels:
@@ -63,6 +75,9 @@ class Kernels:
             def _ignore_installed_kernels(self) -> KernelSpecManager:
                 # A "python3" installed for the user may belong to another environment.
                 return KernelSpecManager(kernel_dirs=[])
+
+            def client(self, **options: Any) -> Any:
+                return super().client(**options, shell_channel_class=_WakefulChannel)
 
             async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
                 await super().start_kernel(**options, env=os.environ | kernels.environment)

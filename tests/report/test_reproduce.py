@@ -7,16 +7,18 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 
 import pandas as pd
 import psutil
 import pytest
 from helpers_processes import has_ended, wait_until
+from nbclient.output_widget import OutputWidget
 from toys import code, notebook
 
 import mopso
 from mopso._report import cli, schedule
-from mopso.notebook import _sources
+from mopso.notebook import _execute, _sources
 from mopso.notebook._parameters import connect
 from mopso.portfolio import _orlib
 
@@ -96,6 +98,24 @@ def test_a_failure_stops_the_study_and_names_the_cell(toys, tmp_path, capsys, so
     assert f"01_first.ipynb failed in cell In [4]:\n\n{source}\n\n{cause}" in message
     assert "so far so good" in page and cause in page and "Not run:</b> 02_second" in page
     assert "unearned" not in page
+
+
+def test_a_reply_that_arrives_while_a_widget_is_answered_is_not_missed(toys, tmp_path, monkeypatch):
+    send, kernels = OutputWidget.send, _execute.Kernels()
+
+    def send_late(*arguments, **options):
+        time.sleep(0.3)  # as on a busy machine
+        send(*arguments, **options)
+
+    monkeypatch.setattr(OutputWidget, "send", send_late)
+    toys("01_first", code("import ipywidgets; ipywidgets.interact(lambda x=0: print(x));"), code("print(7)"))
+    rescue = threading.Timer(120, kernels.end)  # or a failure would be a wait without end
+    rescue.start()
+    try:
+        executed = _execute.execute(*_sources.find_notebooks(), tmp_path / "out.ipynb", {}, kernels=kernels)
+    finally:
+        rescue.cancel()
+    assert executed.cells[-1].outputs[0].text == "7\n"
 
 
 def test_without_the_market_the_report_says_how_to_get_it(toys, tmp_path, monkeypatch):

@@ -219,7 +219,7 @@ Study({"jobs": JOBS}).map(wait, [1, 2])"""
         family = [child.pid for child in psutil.Process(process.pid).children(recursive=True)]
         process.send_signal(getattr(signal, name))
         message = process.communicate(timeout=60)[1]  # it waits for all who hold the pipe
-    wait_until(lambda: all(map(has_ended, family)), seconds=30)
+    wait_until(lambda: all(map(has_ended, family)), seconds=10)
     if name != "SIGKILL":
         assert process.returncode == 128 + getattr(signal, name)
         assert "interrupted" in message and "Traceback" not in message

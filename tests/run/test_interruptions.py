@@ -183,16 +183,17 @@ def test_quick_evaluations_before_a_long_one_survive_a_kill_and_the_workers_end(
 
     with subprocess.Popen(command, cwd=tmp_path, preexec_fn=default_ctrl_c) as process:
         try:
-            wait_until(lambda: list(tmp_path.glob("pid-*")) and stored())
+            wait_until(lambda: list(tmp_path.glob("pid-*")) and stored(), seconds=120)
         finally:
             process.send_signal(getattr(signal, number))
     worker = next(tmp_path.glob("pid-*")).name.removeprefix("pid-")
-    wait_until(lambda: has_ended(worker))
+    wait_until(lambda: has_ended(worker), seconds=120)
     quick = calls()
     assert sorted(quick) == ["0.0", "0.1", "0.2", "0.3", "0.4"]
     (tmp_path / "stuck").unlink()
     subprocess.run(command, cwd=tmp_path, check=True)
-    # The script looks for a file, which is a doubt, so two points are checked again. Which two depends on
-    # the order in which the workers finished.
+    # The script looks for a file, which is a doubt, so the first point that finished and the latest are
+    # checked again. Each worker began with one point, and any of those may have been the first.
     *checked, long = calls()[len(quick) :]
-    assert len(checked) == 2 and set(checked) <= set(quick) and long == "0.5"
+    first, latest = sorted(checked)
+    assert first in ["0.0", "0.1"][:jobs] and (latest, long) == ("0.4", "0.5")

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from helpers_processes import has_ended, wait_until
 
 from mopso import Optimizer, Problem, optimize, run_experiment
 
@@ -42,9 +41,9 @@ def test_a_worker_that_dies_while_idle_costs_no_point(on_error, tmp_path):
     def kill_once(state):
         if state.iteration == 1:
             worker = psutil.Process(int(record.read_text()))
-            keeper = worker.ppid()  # whose end tells the pool
+            keeper = worker.parent()  # whose end tells the pool
             worker.terminate()
-            wait_until(lambda: has_ended(keeper))
+            keeper.wait(60)
 
     options = {"on_error": on_error, "timeout": 60, "callback": kill_once}
     result = optimize(Problem(function, SQUARE), "frugal", rng=1, max_evaluations=20, **options)

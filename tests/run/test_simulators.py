@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from helpers_processes import has_ended, wait_until
+from helpers_processes import has_ended
 from helpers_run import BOUNDS, STRENGTH, assert_same, problem_of, simulate, simulator
 
 import mopso
@@ -173,7 +173,7 @@ def test_a_dead_worker_and_a_hung_one_fail_their_own_points_only(tmp_path):
     history = optimize(problem, jobs=2, on_error="skip", **options).history
     assert [error[:15] for error in history["error"]] == ["", "the worker died", "TimeoutError: t", "", ""]
     assert os.getpid() not in set(history["pid"])
-    wait_until(lambda: all(map(has_ended, (tmp_path / "pids").read_text().split())), seconds=30)
+    assert all(map(has_ended, (tmp_path / "pids").read_text().split()))
     with pytest.raises(TimeoutError, match=r"x = \[2.0\]") as caught:
         optimize(problem, **options | {"start": [[0], [2]]})
     assert caught.value.partial_result.evaluations == 1

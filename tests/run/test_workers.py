@@ -107,7 +107,7 @@ for session in (False, {sys.platform == "linux"}):
         ):
             history_of(simulate, 1, timeout=3)
     solvers = (tmp_path / "pids").read_text().split()
-    wait_until(lambda: len(solvers) == 2 and all(map(has_ended, solvers)), seconds=30)
+    wait_until(lambda: len(solvers) == 2 and all(map(has_ended, solvers)), seconds=5)
 
 
 def test_what_a_worker_logs_reaches_the_callers_handlers_at_their_level(caplog):

@@ -12,7 +12,7 @@ endif
 .NOTPARALLEL:
 .DEFAULT_GOAL := study
 
-# The paper's own experiment, in about a minute: notebooks 01 to 05, as results/index.html.
+# The paper's own experiment, in about 90 seconds: notebooks 01 to 05, as results/index.html.
 replication: .venv/study.done
 	$(RUN) -m mopso reproduce --only 01,02,03,04,05 $(ARGS)
 

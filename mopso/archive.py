@@ -22,7 +22,7 @@ _OFFERED_AT_ONCE = 1_000  # more points are filtered first, since merging compar
 class Members(NamedTuple):
     positions: Array
     objectives: Array  # all to be minimised
-    contributions: Array = _UNMEASURED  # to the hypervolume; only the hybrid's archive measures them
+    contributions: Array = _UNMEASURED  # to the hypervolume, or crowding distances; the grid needs none
 
 
 # From the members, and the positions and scores of the points offered, to the next members.
@@ -84,11 +84,8 @@ class Archive:
 
 def non_dominated_rows(scores: Array) -> Array:
     """The rows of the feasible points that no other dominates, in order. Of equal points the first counts."""
-    rows = np.arange(len(scores), dtype=float)[:, None]
-    archive = Archive(rows[:1])
-    archive.members = Members(rows[:0], np.empty((0, scores.shape[1] - 1)))
-    archive.offer(rows, scores)
-    return np.sort(archive.members.positions[:, 0]).astype(np.int64)
+    feasible = np.flatnonzero(scores[:, -1] == 0)
+    return np.sort(feasible[dominance.best_of_many(scores[feasible, :-1])])
 
 
 @helper

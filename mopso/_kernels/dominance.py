@@ -2,26 +2,19 @@
 
 import math
 
+import moocore
 import numpy as np
 from numpy import ndarray as Array
 
 from mopso._kernels.compiling import helper, kernel
 from mopso._kernels.draws import fill_uniform
-from mopso._kernels.tables import (
-    copy_row,
-    gather,
-    numbers,
-    remaining,
-    stable_order,
-)
+from mopso._kernels.tables import copy_row, gather, numbers, remaining, stable_order
 
 _FILTERED_AT_ONCE = 50_000  # compiled code is deaf to Ctrl-C, so a large sample is filtered in slices
 
 
 def best_of_many(objectives: Array) -> Array:
     """The rows that `merge` would keep, in its order. For thousands of points, moocore is far quicker."""
-    import moocore
-
     rows = np.empty(0, np.int64)
     for start in range(0, len(objectives), _FILTERED_AT_ONCE):
         rows = np.append(rows, np.arange(start, min(start + _FILTERED_AT_ONCE, len(objectives))))

@@ -7,9 +7,7 @@ from numpy import ndarray as Array
 
 from mopso._kernels.compiling import helper
 from mopso._kernels.draws import GOLDEN, fill_uniform
-from mopso._kernels.tables import (
-    numbers,
-)
+from mopso._kernels.tables import numbers
 
 
 @helper

@@ -3,7 +3,6 @@
 import copy
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -96,33 +95,15 @@ def _has_usual_bounds(source: Any, standard: type) -> bool:
 
 def _stated(source: Any) -> Array | None:
     """What the problem's own method gives."""
+    from unittest.mock import patch  # it is slow to import
+
     twin = copy.copy(source)
     twin.cache = {}  # pymoo keeps the first front that it computed, also after the problem has changed
     try:
-        with _no_download():
+        # pymoo has no switch that forbids a download.
+        with _lock, patch("pymoo.util.remote.Remote.load", side_effect=ConnectionRefusedError):
             front = np.array(twin.pareto_front(), dtype=float, ndmin=2)
     except Exception:  # it wants a download or arguments; pymoo raises plain Exceptions for the latter
         return None
     usable = front.ndim == 2 and front.shape[1] == source.n_obj and front.size and np.isfinite(front).all()
     return front if usable else None
-
-
-@contextmanager
-def _no_download() -> Iterator[None]:
-    """pymoo has no switch for this, so its loader is replaced for a moment, for this thread alone."""
-    from pymoo.util.remote import Remote
-
-    thread = threading.get_ident()
-    with _lock:
-        load = Remote.load
-
-        def refuse(*arguments: Any, **options: Any) -> Any:
-            if threading.get_ident() == thread:
-                raise ConnectionRefusedError("mopso does not let pymoo download a front")
-            return load(*arguments, **options)
-
-        Remote.load = refuse  # type: ignore[method-assign]
-        try:
-            yield
-        finally:
-            Remote.load = load  # type: ignore[method-assign]

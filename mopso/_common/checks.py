@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,17 @@ def real(name: str, value: Any, least: float, most: float) -> float:
     if not (least <= float(value) <= most and math.isfinite(value)):
         raise ValueError(f"{name} must be finite and from {least:g} to {most:g}, not {value}")
     return float(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {brief(value)}")
+    return bool(value)
+
+
+def one_of(name: str, value: Any, choices: Iterable) -> None:
+    if value not in (listed := list(choices)):
+        raise ValueError(f"{name} must be one of {brief(listed)}, not {brief(value)}")
 
 
 def unmasked(given: Any) -> Any:

@@ -4,7 +4,6 @@ import numpy as np
 from numpy import ndarray as Array
 
 from mopso._flock import Flock
-from mopso.archive import non_dominated_rows
 
 MARGIN = 1e-3  # of each objective's range
 
@@ -30,8 +29,9 @@ class Stall:
 
     def _beaten_by(self, objectives: Array) -> bool:
         """Whether they reach farther in some objective, or dominate one of the earlier points."""
+        import moocore
+
         if (objectives.min(axis=0) < self.objectives.min(axis=0)).any():
             return True
-        both = np.vstack([self.objectives, objectives])
-        survivors = non_dominated_rows(np.column_stack([both, np.zeros(len(both))]))
-        return int(np.count_nonzero(survivors < len(self.objectives))) < len(self.objectives)
+        survives = moocore.is_nondominated(np.vstack([self.objectives, objectives]), keep_weakly=True)
+        return not survives[: len(self.objectives)].all()

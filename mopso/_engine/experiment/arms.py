@@ -1,12 +1,14 @@
 """The kinds of algorithm that an experiment compares. `as_arm` alone tells them apart."""
 
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
 from mopso._common.checks import whole
 from mopso._common.user_files import resolved
 from mopso._engine.experiment.curves import Recorder
-from mopso._engine.experiment.outside import USUAL_POINTS, External, FunctionArm, PymooArm
+from mopso._engine.experiment.outside import External, run_function
 from mopso._engine.experiment.record import Record
 from mopso._engine.run.frugal import Frugal
 from mopso._engine.run.lookup import as_algorithm
@@ -18,32 +20,19 @@ from mopso.settings import NAMED, Settings, as_settings
 
 MAX_OUTSIDE_EVALUATIONS = 10_000_000  # the ledger keeps about 400 bytes for each
 
-# What a curve is taken from, by the "outside" entry of an arm's facts
-CURVE_SOURCES = {
-    None: "the archive",
-    "pymoo": "the best points of the last whole generation",
-    "function": "the best points evaluated so far, and at the end those returned",
-}
-
 
 @dataclass(frozen=True, eq=False)
-class OwnArm:
-    """A swarm, or "frugal". A folder recognises any kind of arm by its ``subject`` and further ``facts``."""
+class Arm:
+    """A folder recognises it by its ``subject`` and, if it comes from outside, by further ``facts``."""
 
-    subject: Settings | Frugal
+    subject: Any  # settings, "frugal", the function of an `External`, or a pymoo algorithm
     budget: int | None  # of evaluations, unless it is limited by iterations
-    points: int  # in a front, for an estimate of the memory needed
-    facts: ClassVar[dict[str, Any]] = {}
+    run: Callable[[Problem, int, int], Record]  # for a seed, with so many points of a curve
+    facts: dict[str, Any] = field(default_factory=dict)
 
-    def run(self, problem: Problem, seed: int, curves: int) -> Record:
-        run = Run(problem, self.subject, rng=seed)
-        recorder = Recorder(run, curves)
-        for _ in drive(run, Workers()):
-            recorder.observe()
-        return recorder.record()
-
-
-Arm = OwnArm | FunctionArm | PymooArm
+    @property
+    def is_ours(self) -> bool:
+        return "outside" not in self.facts
 
 
 def as_arm(item: Any, max_evaluations: int | None = None) -> Arm:
@@ -51,31 +40,29 @@ def as_arm(item: Any, max_evaluations: int | None = None) -> Arm:
     if isinstance(item, type) and _is_pymoo(item):
         raise TypeError(f"pass a pymoo algorithm such as {item.__name__}(pop_size=100), and not its class")
     if isinstance(item, External):
-        return FunctionArm(item.function, _needed(max_evaluations))
+        budget = _needed(max_evaluations)
+        facts = {"outside": "function", "max_evaluations": budget}
+        return Arm(item.function, budget, partial(run_function, item.function, budget), facts)
     if _is_pymoo(type(item)):
         from mopso._engine.experiment import pymoo_terms
 
         budget = _needed(max_evaluations)
         pymoo_terms.check_arm(item)
-        return PymooArm(item, budget, on_result=not pymoo_terms.reports_a_part(item))
+        facts = {"outside": "pymoo", "max_evaluations": budget}
+        if pymoo_terms.reports_a_part(item):  # formats 1 and 2 scored that part, and must not be mixed in
+            facts["scored"] = "population"
+        return Arm(item, budget, partial(pymoo_terms.run_algorithm, item, budget), facts)
     algorithm = as_algorithm(item, max_evaluations)
-    if isinstance(algorithm, Frugal) and max_evaluations is None:
-        raise ValueError('"frugal" needs max_evaluations, such as 150, so that all arms have the same budget')
-    return OwnArm(algorithm, algorithm.max_evaluations, getattr(algorithm, "archive_size", USUAL_POINTS))
+    budget = _needed(max_evaluations) if isinstance(algorithm, Frugal) else algorithm.max_evaluations
+    return Arm(algorithm, budget, partial(_run_ours, algorithm))
 
 
-def scored_as_stored(arms: dict[str, Arm], stored: dict[str, Any]) -> tuple[dict[str, Arm], list[str]]:
-    """The arms and the warnings. An arm is scored as in the folder whose identities are ``stored``."""
-    kept, notes = dict(arms), []
-    for label, arm in arms.items():
-        was_on_result = stored.get(label, {}).get("outside") == "pymoo" and "scored" not in stored[label]
-        if was_on_result and isinstance(arm, PymooArm) and not arm.on_result:
-            kept[label] = replace(arm, on_result=True)
-            notes.append(
-                f"this folder's runs of {label!r} are scored on the points that pymoo reports, which may be "
-                "few, and so are its new runs. Use a new folder or label to score its whole population."
-            )
-    return kept, notes
+def _run_ours(algorithm: Settings | Frugal, problem: Problem, seed: int, curves: int) -> Record:
+    run = Run(problem, algorithm, rng=seed)
+    recorder = Recorder(run, curves)
+    for _ in drive(run, Workers()):
+        recorder.observe()
+    return recorder.record()
 
 
 def label_of(item: Any) -> str:
@@ -93,10 +80,7 @@ def _is_pymoo(kind: type) -> bool:
 
 def _needed(max_evaluations: int | None) -> int:
     if max_evaluations is None:
-        raise ValueError(
-            "an outside algorithm needs max_evaluations, so that all arms have the same budget. "
-            "The paper's swarm spends 10,100 evaluations without its operator."
-        )
+        raise ValueError('an outside algorithm or "frugal" needs max_evaluations, as the budget of all arms')
     return whole("max_evaluations", max_evaluations, 1, MAX_OUTSIDE_EVALUATIONS)
 
 
@@ -107,13 +91,13 @@ def _name_of(function: Any) -> str:
 
 def _label_of_settings(given: Settings) -> str:
     """The nearest named algorithm, and the fields in which the settings differ from it."""
-    shown = {field: _name_of(value) if callable(value) else value for field, value in vars(given).items()}
+    shown = {name: _name_of(value) if callable(value) else value for name, value in vars(given).items()}
     operator = shown["diversity"]
     bases = NAMED | {operator: Settings(diversity=given.diversity)}
 
     def changes(base: str) -> list[str]:
-        changed = [field for field, value in vars(given).items() if value != vars(bases[base])[field]]
-        return [f"{field}={shown[field]}" for field in changed]
+        changed = [name for name, value in vars(given).items() if value != vars(bases[base])[name]]
+        return [f"{name}={shown[name]}" for name in changed]
 
     nearest = min(bases, key=lambda base: (len(changes(base)), base != operator))
     return f"{nearest}({', '.join(changes(nearest))})" if changes(nearest) else nearest

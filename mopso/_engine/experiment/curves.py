@@ -1,5 +1,6 @@
 """Recording a run's front along its way, and scoring those fronts."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 
 import numpy as np
@@ -25,28 +26,26 @@ class Recorder:
         total = self.clock.max_evaluations if self.clock.has_budget else self.clock.max_iterations
         self.marks = marks(total, count)
         self.snapshots: list[FrontSnapshot] = []
-        self.latest: FrontSnapshot | None = None
 
     def observe(self) -> None:
-        """Call it after the start and each iteration. A mark just passed gets the archive from before."""
+        """Call it after the start and each iteration. The archive stands at all marks still ahead."""
         if not self.marks:
             return
         reached = self.clock.evaluations if self.clock.has_budget else self.clock.iteration
-        for mark in self.marks[len(self.snapshots) :]:
-            if mark >= reached:
-                break
-            self._keep(mark, self.latest or self._within_first_batch(mark))
-        self.latest = FrontSnapshot(self.clock.evaluations, self.run.view.front(self.run.flock).objectives)
+        passed = bisect_left(self.marks, reached)
+        self.snapshots += map(self._within_first_batch, self.marks[len(self.snapshots) : passed])
+        now = FrontSnapshot(self.clock.evaluations, self.run.view.front(self.run.flock).objectives)
+        self.snapshots[passed:] = [now] * (len(self.marks) - passed)
 
     def record(self) -> Record:
-        """Of the finished run. Its front stands at the marks that it has not passed."""
-        (positions, front), spent = self.run.view.front(self.run.flock), self.clock.evaluations
-        for mark in self.marks[len(self.snapshots) :]:
-            self._keep(mark, FrontSnapshot(spent, front))
-        return Record(front, evaluations=spent, positions=positions, snapshots=self.snapshots)
-
-    def _keep(self, mark: int, snapshot: FrontSnapshot) -> None:
-        self.snapshots.append(FrontSnapshot(mark, snapshot.front) if self.clock.has_budget else snapshot)
+        """Of the finished run."""
+        positions, front = self.run.view.front(self.run.flock)
+        snapshots = self.snapshots
+        if self.clock.has_budget:
+            snapshots = [
+                FrontSnapshot(mark, one.front) for mark, one in zip(self.marks, snapshots, strict=True)
+            ]
+        return Record(front, evaluations=self.clock.evaluations, positions=positions, snapshots=snapshots)
 
     def _within_first_batch(self, mark: int) -> FrontSnapshot:
         flock = self.run.flock

@@ -4,7 +4,7 @@ import errno
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from itertools import product
 from typing import Any
 
@@ -14,12 +14,12 @@ from tqdm.auto import tqdm
 from mopso._common.checks import whole, workers
 from mopso._common.escape import brief
 from mopso._common.provenance import source_digest
-from mopso._engine.experiment.arms import Arm, OwnArm, as_arm, label_of, scored_as_stored
+from mopso._engine.experiment.arms import Arm, as_arm, label_of
 from mopso._engine.experiment.curves import MAX_POINTS
 from mopso._engine.experiment.folder import Folder, Manifest, best_runs
 from mopso._engine.experiment.keeping import Keeper
-from mopso._engine.experiment.ledger import objective_count
-from mopso._engine.experiment.notices import failures, notices
+from mopso._engine.experiment.notices import failures, notices, without_true_fronts
+from mopso._engine.experiment.outside import USUAL_POINTS
 from mopso._engine.experiment.outside import External as External
 from mopso._engine.experiment.recognition import check_belonging
 from mopso._engine.experiment.record import Key, Record, Runs
@@ -38,9 +38,8 @@ from mopso._engine.experiment.workers import perform
 from mopso._engine.run.optimize import iterate
 from mopso._engine.storage.facts import facts_and_roots
 from mopso._engine.storage.store import DamagedFile
-from mopso._problem.problem import Problem
-from mopso._problem.values import MAX_OBJECTIVES
-from mopso._suites.adapter import source_of
+from mopso._problem.problem import Problem, stated_widths
+from mopso.settings import Settings
 
 MAX_RUNS, MAX_NUMBERS = 1_000_000, 250_000_000  # in all; the fronts and positions then take at most 2 GB
 
@@ -86,11 +85,7 @@ def run_experiment(
     runs = whole("runs", runs, 1, MAX_RUNS)
     curves = whole("curves", 0 if curves is None else curves, 0, MAX_POINTS)
     given, arms = labelled(problems, algorithms, max_evaluations)
-    folder, notes = None if out is None else Folder(out), _without_true_fronts(given)
-    if folder:
-        with suppress(FileNotFoundError, DamagedFile):
-            arms, on_scoring = scored_as_stored(arms, folder.read_manifest()["algorithms"])
-            notes += on_scoring
+    folder = None if out is None else Folder(out)
     plan = Plan(given, arms, whole("seed", seed, 0, 2**128), curves, together, positions)
     _check_sizes(plan, runs)
     known = {name: found for name, problem in given.items() if (found := known_reference(problem))}
@@ -107,7 +102,7 @@ def run_experiment(
             raise RuntimeError(failures(done, plan.seed))
         if keeper:
             keeper.flush()
-        return _reported(manifest, done, known, plan.source, folder, notes)
+        return _reported(manifest, done, known, plan.source, folder, without_true_fronts(given))
 
 
 def load_experiment(folder: str | os.PathLike) -> Experiment:
@@ -117,8 +112,8 @@ def load_experiment(folder: str | os.PathLike) -> Experiment:
         raise FileNotFoundError(f"{files.path} is no experiment's folder: it has no manifest.json")
     manifest, batches, damaged = files.read()
     try:
-        for error in damaged.values():
-            raise error
+        if damaged:
+            raise next(iter(damaged.values()))
         problems = manifest["problems"]
         known = {name: stored_reference(files, name) for name in problems if problems[name]["front"]}
     except DamagedFile as error:
@@ -165,41 +160,27 @@ def _labelled(role: str, items: Any, convert: Callable, label: Callable) -> dict
     return {str(name): converted for name, converted in pairs}
 
 
-def _without_true_fronts(problems: dict[str, Problem]) -> list[str]:
-    """A warning for those who expect pymoo to download them."""
-    names = [name for name, problem in problems.items() if problem.front is None and source_of(problem)]
-    message = (
-        f"no true front of {', '.join(map(repr, sorted(names)))} is at hand, and none is downloaded, so the "
-        "runs are scored against the best points of them all, their own union. Such scores hold only in this "
-        "experiment."
-    )
-    return [message] if names else []
-
-
 def _check_sizes(plan: Plan, runs: int) -> None:
     total = runs * len(plan.problems) * len(plan.algorithms)
     if total > MAX_RUNS:
         raise ValueError(f"problems x algorithms x runs is {total:,}; the limit is {MAX_RUNS:,}")
+    numbers = 0
     for problem, arm in product(plan.problems.values(), plan.algorithms.values()):
-        if isinstance(arm, OwnArm):  # this evaluates nothing, but refuses a run that cannot fit
-            iterate(problem, arm.subject)  # type: ignore[arg-type]
+        if arm.is_ours:  # this evaluates nothing, but refuses a run that cannot fit
+            iterate(problem, arm.subject)
         if arm.budget and plan.curves > arm.budget:
             raise ValueError(f"curves is {plan.curves:,}, but a run has only {arm.budget:,} evaluations")
-
-    def numbers(objectives: Callable[[Problem], int]) -> int:
-        widths = [  # a curve keeps its fronts until it can be scored
-            objectives(problem) * (1 + plan.curves * (problem.front is None))
-            + plan.positions * len(problem.bounds)
-            for problem in plan.problems.values()
-        ]
-        return runs * sum(widths) * sum(arm.points for arm in plan.algorithms.values())
-
-    # Counting the objectives may take an evaluation, so it waits until their number can matter.
-    if numbers(lambda _: MAX_OBJECTIVES) > MAX_NUMBERS and (needed := numbers(objective_count)) > MAX_NUMBERS:
+        fronts = 1 + plan.curves if problem.front is None else 1  # a curve keeps them until it can be scored
+        width = fronts * max([2, *stated_widths(problem).values()]) + (
+            len(problem.bounds) if plan.positions else 0
+        )
+        numbers += (
+            runs * width * (arm.subject.archive_size if isinstance(arm.subject, Settings) else USUAL_POINTS)
+        )
+    if numbers > MAX_NUMBERS:
         raise ValueError(
-            f"all runs x archive_size x (objectives + variables) is {needed:,}; the limit is "
-            f"{MAX_NUMBERS:,}. With no known front, each point of a curve counts the objectives again. Pass "
-            "positions=False, so that the variables do not count, or split the experiment by problem."
+            f"all runs x archive_size x (objectives + variables) is {numbers:,}; the limit is "
+            f"{MAX_NUMBERS:,}. Pass positions=False or fewer curves, or split the experiment by problem."
         )
 
 
@@ -279,7 +260,7 @@ def _reported(
     known: dict[str, Reference],
     source: str,
     folder: Folder | None,
-    notes: list[str],
+    notes: Iterable[str],
 ) -> Experiment:
     by_problem: dict[str, Runs] = {name: {} for name in manifest["problems"]}
     for key, run in done.items():
@@ -288,7 +269,7 @@ def _reported(
     for name, runs in by_problem.items():
         maximize = manifest["problems"][name]["maximize"]
         if name in known:
-            references[name] = held_against(list(runs.values()), known[name], maximize, source)
+            references[name] = held_against(runs.values(), known[name], maximize)
         else:
             references[name] = score_against_best(name, runs, maximize, source, folder)
             done |= runs

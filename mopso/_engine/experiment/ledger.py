@@ -1,6 +1,8 @@
 """Counting what an outside algorithm evaluates, so that it is scored on its budget's points alone."""
 
 import threading
+from collections.abc import Iterable
+from itertools import pairwise
 from typing import Any, NoReturn
 
 import numpy as np
@@ -21,11 +23,13 @@ class Ledger:
     """Evaluates a problem within a budget, and remembers the values of every point."""
 
     def __init__(self, problem: Problem, budget: int) -> None:
-        self.problem, self.budget = problem, budget
+        self.problem, self.budget, self.spent = problem, budget, 0
         self.width = objective_count(problem)
-        self._objectives: list[Array] = []  # these three have an entry per evaluation
+        # Whether the point that is evaluated may differ from the one given
+        self.repairs = problem.repair is not None or functions_of(problem).variables.rounds
+        self.objectives = np.empty((budget, self.width))  # these three go by an evaluation's number
+        self._usable = np.zeros(budget, dtype=bool)  # whether it was feasible, finite and within the bounds
         self._constraints: list[Array] = []
-        self._usable: list[bool] = []  # whether it was feasible, finite and within the bounds
         self._numbers: dict[int, int] = {}  # from a point's hash to the number of its latest evaluation
         self._points: dict[int, Array] = {}  # by number: those that `positions` may be asked for
         self._most_points = SPARE_NUMBERS // len(problem.bounds)
@@ -41,10 +45,6 @@ class Ledger:
             "mopso cannot count evaluations in another process. Run the outside algorithm in one, "
             "and spread the runs with run_experiment(jobs=...)"
         )
-
-    @property
-    def spent(self) -> int:
-        return len(self._usable)
 
     @property
     def left(self) -> int:
@@ -63,38 +63,32 @@ class Ledger:
                 constraints = np.full((len(points), self._constraint_count), np.nan)
             else:
                 self._constraint_count = constraints.shape[1]
-            numbers = range(self.spent, self.spent + len(points))
-            if self.repairs:
-                self._numbers.update(zip(_hashes(given), numbers, strict=True))
-            self._numbers.update(zip(_hashes(points), numbers, strict=True))
-            usable = (
-                self.inside(points) & np.isfinite(objectives).all(axis=1) & (constraints <= 0).all(axis=1)
-            )
-            self._usable += usable.tolist()
-            self._objectives.extend(objectives.copy())
-            self._constraints.extend(constraints.copy())
-            self._points.update(zip(numbers, map(np.array, points), strict=True))
-            if len(self._points) > self._most_points and not self.repairs:
-                self._points = {number: self._points[number] for number in self.best()[0].tolist()}
-                self._most_points += len(self._points)
+            self._note(given, points, objectives, constraints)
             return points, objectives, constraints
 
-    def best(self) -> tuple[Array, Array]:
-        """The numbers and the objectives of the front of all evaluations."""
+    def _note(self, given: Array, points: Array, objectives: Array, constraints: Array) -> None:
+        start, self.spent = self.spent, self.spent + len(points)
+        numbers = range(start, self.spent)
+        self.objectives[start : self.spent] = objectives
+        has_values = np.isfinite(objectives).all(axis=1) & (constraints <= 0).all(axis=1)
+        self._usable[start : self.spent] = self.inside(points) & has_values
+        self._constraints.extend(constraints.copy())
+        self._points.update(zip(numbers, map(np.array, points), strict=True))
+        if self.repairs:
+            self._numbers.update(zip(_hashes(given), numbers, strict=True))
+        elif len(self._points) > self._most_points:
+            self._points = {number: self._points[number] for number in self.best().tolist()}
+            self._most_points += len(self._points)
+        self._numbers.update(zip(_hashes(points), numbers, strict=True))
+
+    def best(self) -> Array:
+        """The numbers of the front of all evaluations."""
         numbers = np.array(list(self._points), dtype=int)
-        rows, objectives = self.best_among(numbers)
-        return numbers[rows], objectives
+        return numbers[self.best_among(numbers)]
 
-    def positions(self, numbers: Array) -> Array:
+    def positions(self, numbers: Iterable[int]) -> Array:
         """The points as they were evaluated: those of `best`, or any if the problem repairs them."""
-        return np.reshape(
-            [self._points[number] for number in numbers.tolist()], (-1, len(self.problem.bounds))
-        )
-
-    @property
-    def repairs(self) -> bool:
-        """Whether the point that is evaluated may differ from the one given."""
-        return self.problem.repair is not None or functions_of(self.problem).variables.rounds
+        return np.reshape([self._points[number] for number in numbers], (-1, len(self.problem.bounds)))
 
     def inside(self, points: Array) -> Array:
         lower, upper = self.problem.bounds.T
@@ -104,23 +98,18 @@ class Ledger:
         """The number of each point's evaluation, from 0, or -1 if it has had none."""
         return np.array([self._numbers.get(key, -1) for key in _hashes(points)], dtype=int)
 
-    def best_among(self, numbers: Array) -> tuple[Array, Array]:
-        """Which of these evaluations are usable and non-dominated, and their objectives."""
-        usable = [row for row, number in enumerate(numbers.tolist()) if number >= 0 and self._usable[number]]
-        rows = np.array(usable, dtype=int)
-        objectives = np.array([self._objectives[number] for number in numbers[rows]]).reshape(-1, self.width)
-        best = is_best(objectives, self.problem.maximize)
-        return rows[best], objectives[best]
+    def best_among(self, numbers: Array) -> Array:
+        """The places in ``numbers`` of the evaluations that are usable and non-dominated."""
+        rows = np.flatnonzero((numbers >= 0) & self._usable[numbers])
+        return rows[is_best(self.objectives[numbers[rows]], self.problem.maximize)]
 
-    def fronts_until(self, marks: list[int]) -> list[Array]:
+    def fronts_until(self, marks: list[int]) -> dict[int, Array]:
         """For each of some rising numbers of evaluations, the front of all evaluations up to it."""
-        fronts, kept, start = [], np.arange(0), 0
-        for mark in marks:
-            end = min(mark, self.spent)
-            numbers = np.append(kept, np.arange(start, end))
-            rows, front = self.best_among(numbers)
-            kept, start = numbers[rows], end
-            fronts.append(front)
+        fronts, kept = {}, np.arange(0)
+        for start, mark in pairwise([0, *marks]):
+            kept = np.append(kept, np.arange(start, mark))
+            kept = kept[self.best_among(kept)]
+            fronts[mark] = self.objectives[kept]
         return fronts
 
     def counted_problem(self) -> Problem:
@@ -136,7 +125,7 @@ class Ledger:
             constraints=None if problem.constraints is None else self._counted_constraints,
             maximize=problem.maximize,
             integrality=functions_of(problem).variables.integer.tolist(),
-            repair=None if problem.repair is None else self._repaired,
+            repair=None if problem.repair is None else self.repaired,
             vectorized=problem.vectorized,
             name=problem.name,
             variable_names=problem.variable_names,
@@ -158,7 +147,7 @@ class Ledger:
             raise ValueError(f"{role} must be positions in shape (points, {variables}), not {found}")
         return points
 
-    def _repaired(self, x: Any) -> Array:
+    def repaired(self, x: Any) -> Array:
         points, _ = functions_of(self.problem).repaired(self.table(x, "the argument of repair"))
         return points.reshape(np.shape(x))
 
@@ -174,7 +163,7 @@ class Ledger:
         self._prepaid.difference_update(keys)
         if len(unpaid):
             self.evaluate(unpaid)
-        return np.array([self._objectives[number] for number in self.numbers_of(points)])
+        return self.objectives[self.numbers_of(points)]
 
     def _counted_constraints(self, x: Any) -> Array:
         """They cost nothing at a point whose objectives were asked for. Elsewhere they are an evaluation."""

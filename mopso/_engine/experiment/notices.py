@@ -6,6 +6,17 @@ from collections.abc import Iterator
 from mopso._engine.experiment.record import Runs, seed_of
 from mopso._engine.experiment.references import BEATEN
 from mopso._engine.experiment.results import Experiment
+from mopso._problem.problem import Problem
+from mopso._suites.adapter import source_of
+
+
+def without_true_fronts(problems: dict[str, Problem]) -> Iterator[str]:
+    """For those who expect pymoo to download them."""
+    if names := [name for name, problem in problems.items() if problem.front is None and source_of(problem)]:
+        yield (
+            f"no true front of {', '.join(map(repr, sorted(names)))} is at hand, and none is downloaded, so "
+            "the runs are scored against their own union. Such scores hold only in this experiment."
+        )
 
 
 def notices(experiment: Experiment, done: Runs) -> Iterator[str]:

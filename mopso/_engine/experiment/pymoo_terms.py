@@ -1,5 +1,7 @@
-"""A problem, a budget, a seed and a result in pymoo's terms. The benchmark's peers use the last two too."""
+"""Running a pymoo algorithm: a problem, a budget, a seed and a result in pymoo's terms."""
 
+import copy
+from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import SimpleNamespace
@@ -15,13 +17,51 @@ from pymoo.core.problem import Problem as PymooProblem
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 
 from mopso._common.fronts import signs_of
+from mopso._engine.experiment.curves import marks
 from mopso._engine.experiment.ledger import Ledger
+from mopso._engine.experiment.outside import own_globals, returned, with_snapshots
+from mopso._engine.experiment.record import Record
 from mopso._engine.run.history import Columns
 from mopso._problem.problem import Problem, functions_of
 
 PENALTY = 1e30
+MAX_IDLE_STEPS = 1_000
 # These and their subclasses report only a part of their front, such as one point for each direction.
 _REPORT_A_PART = {"NSGA3", "NSDER", "CTAEA"}
+
+
+def run_algorithm(given: Any, budget: int, problem: Problem, seed: int, curves: int) -> Record:
+    ledger, algorithm = Ledger(problem, budget), copy.deepcopy(given)
+    posed, wanted = Posed(ledger), marks(budget, curves)
+    held: dict[int, Array] = {}  # by mark: the evaluations that the last whole generation is scored on
+    with own_globals(seed), seeded(seed):
+        algorithm.setup(posed, termination=Counted(ledger), seed=seed, verbose=False)
+        for _ in _generations(algorithm, ledger):
+            if ahead := wanted[bisect_left(wanted, ledger.spent) :]:
+                held |= dict.fromkeys(ahead, ledger.numbers_of(posed.points_of(algorithm)))
+    points = posed.points_of(algorithm)
+    if posed.has_overrun:  # the points that did not fit into the budget have no values
+        points = points[ledger.numbers_of(points) >= 0]
+    fronts = ledger.fronts_until([mark for mark in wanted if mark not in held])  # within the first generation
+    fronts |= {mark: ledger.objectives[numbers[ledger.best_among(numbers)]] for mark, numbers in held.items()}
+    return with_snapshots(returned(points, ledger), fronts)
+
+
+def _generations(algorithm: Any, ledger: Ledger) -> Iterator[None]:
+    """Advance a pymoo algorithm until the budget is spent, whatever it has made of its termination."""
+    idle_steps = 0
+    while algorithm.has_next():
+        generation, spent = algorithm.n_gen, ledger.spent
+        algorithm.next()  # a generation, or one point of it as in MOEA/D
+        idle_steps = 0 if ledger.spent > spent else idle_steps + 1
+        if algorithm.n_gen != generation:
+            yield
+            if not ledger.left:
+                return
+        if idle_steps > MAX_IDLE_STEPS + len(algorithm.pop):
+            if not ledger.left:
+                return
+            raise RuntimeError(f"the algorithm made {idle_steps:,} steps without evaluating the problem")
 
 
 class Posed(PymooProblem):
@@ -33,17 +73,21 @@ class Posed(PymooProblem):
         constrained = problem.constraints is not None
         super().__init__(len(lower), ledger.width, int(constrained), xl=lower, xu=upper, vars=_kinds(problem))
         self.ledger = ledger
-        self.too_late: set[tuple] = set()  # the points that did not fit into the budget
+        self.has_overrun = False
         self._signs = signs_of(problem.maximize, ledger.width)
         self._extremes = np.empty((0, ledger.width + 1))  # the least and the greatest of each value so far
 
-    def points(self, x: Array) -> Array:
+    def points_of(self, algorithm: Any) -> Array:
+        individuals = scored_points(algorithm)
+        return self._table(np.empty(0) if individuals is None else individuals.get("X"))
+
+    def _table(self, x: Array) -> Array:
         """A row per point. pymoo's operators for mixed variables hold a point as a dict."""
         rows = [[point[name] for name in self.vars] for point in x] if x.ndim == 1 else x
         return np.array(rows, dtype=float, order="C").reshape(-1, self.n_var)
 
     def _evaluate(self, x: Array, out: dict, *_: Any, **__: Any) -> None:
-        points = self.points(x)
+        points = self._table(x)
         values = self._values(points)
         out["F"] = values[:, :-1]
         if self.n_ieq_constr:
@@ -55,7 +99,7 @@ class Posed(PymooProblem):
         """A row of objectives and violation per point. It repairs the points in place."""
         values = np.full((len(points), self.n_obj + 1), np.nan)
         count = min(len(points), self.ledger.left)
-        self.too_late.update(map(tuple, points[count:]))
+        self.has_overrun |= count < len(points)
         if count:
             points[:count], objectives, constraints = self.ledger.evaluate(points[:count])
             values[:count] = np.column_stack([objectives * self._signs, constraints.clip(min=0).sum(axis=1)])

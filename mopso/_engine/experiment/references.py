@@ -1,16 +1,18 @@
 """Each problem's reference front, and what it may be called."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
+from heapq import nlargest
 from typing import Any, NamedTuple
 
 import moocore
 import numpy as np
 
 from mopso import problems as named
+from mopso._common.fronts import signs_of
 from mopso._common.user_files import resolved
 from mopso._engine.experiment.folder import Folder
 from mopso._engine.experiment.record import Record, Runs
-from mopso._engine.experiment.scoring import best_of, yardstick
+from mopso._engine.experiment.scoring import best_of
 from mopso._engine.run.lookup import as_problem
 from mopso._engine.storage.store import DamagedFile, digest
 from mopso._problem.problem import Problem
@@ -21,8 +23,8 @@ from mopso.metrics import EMPTY, METRICS, Scorer
 
 TRUE, GIVEN, UNION = "true front", "given front", "best points of all runs"
 BEATEN = "given front, which the runs beat"
-# In every scaled objective. The samples of true fronts are tested to within their widest gaps, so only
-# a problem that was changed afterwards, as in its bounds, has runs that lead by more.
+# As shares of each objective's range. The samples of true fronts are tested to within their widest gaps, so
+# only a problem that was changed afterwards, as in its bounds, has runs that lead by more.
 CLEAR_LEAD = {GIVEN: 0.001, TRUE: 0.03}
 BEST_RUNS = 200  # are held against a known front
 _CORRECTED = ("ctp3", "ctp4", "ctp5", "ctp8", "mw12")  # formats 1 to 3 may hold fronts that points beat
@@ -69,20 +71,14 @@ def stored_reference(folder: Folder, name: str) -> Reference:
     return Reference(arrays["front"], TRUE if name.lower() in named.names() else GIVEN)
 
 
-def held_against(runs: Sequence[Record], reference: Reference, maximize: Any, source: str) -> Reference:
+def held_against(runs: Iterable[Record], reference: Reference, maximize: Any) -> Reference:
     """The known front, under another name if a run clearly dominates one of its points."""
-    known = yardstick(reference.front, maximize, source)
-    volumes = np.nan_to_num([run.scores[METRICS.index("hypervolume")] for run in runs])
-    fronts = [runs[k].front for k in np.argsort(-volumes, kind="stable")[:BEST_RUNS] if len(runs[k].front)]
-    if not known or not fronts:
-        return reference
-    own, found = known.scorer.scale(reference.front), known.scorer.scale(np.vstack(fronts))
-    varies = np.ptp(own, axis=0) > 0
-    own, found = own[:, varies], found[np.isfinite(found).all(axis=1)][:, varies]
-    if varies.sum() < 2:
-        return reference
-    own = own[moocore.is_nondominated(own)]
-    both = np.vstack([own, found + CLEAR_LEAD[reference.kind]])
+    scored = [run for run in runs if len(run.front)]
+    best = nlargest(BEST_RUNS, scored, key=lambda run: run.scores[METRICS.index("hypervolume")])
+    signs = signs_of(maximize, reference.front.shape[1])
+    own = moocore.filter_dominated(reference.front * signs)
+    lead = CLEAR_LEAD[reference.kind] * np.ptp(own, axis=0)
+    both = np.vstack([own, *(run.front * signs + lead for run in best)])
     stands = moocore.is_nondominated(both, keep_weakly=True)[: len(own)]
     return reference if stands.all() else reference._replace(kind=BEATEN)
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from copy import deepcopy
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,6 @@ import pandas as pd
 from mopso import metrics
 from mopso._common.escape import brief
 from mopso._common.fronts import is_best
-from mopso._engine.experiment.arms import CURVE_SOURCES
 from mopso._engine.experiment.curves import scored
 from mopso._engine.experiment.folder import Manifest
 from mopso._engine.experiment.record import Record, Runs, all_versions, seed_of
@@ -24,6 +22,12 @@ COLUMNS = (
     *("evaluations", "mean_distance", "hypervolume", "igd_plus", "points", "seed", "error"),
 )
 FURTHER_MEASURES = {"igd": metrics.igd, "epsilon": metrics.epsilon, "spread": metrics.spread}
+# What a curve is taken from, by the "outside" entry of an arm's facts
+CURVE_SOURCES = {
+    None: "the archive",
+    "pymoo": "the best points of the last whole generation",
+    "function": "the best points evaluated so far, and at the end those returned",
+}
 
 Measure = str | Callable[[np.ndarray, np.ndarray], float]
 
@@ -152,10 +156,9 @@ class Experiment:
         A cell holds the "mean" (standard deviation) or the "median" (interquartile range). With a
         ``baseline``, `stats.compare` marks the other algorithms, and a last row counts their marks.
         """
-        options: dict[str, Any] = {"summary": summary, "maximize": maximize, "alpha": alpha, "digits": digits}
         values = self.measure(metric)
-        name = str(values.name)
-        return journal_table(self.runs.assign(**{name: values}), name, baseline=baseline, **options)
+        runs, name = self.runs.assign(**{values.name: values}), str(values.name)
+        return journal_table(runs, name, baseline, summary, maximize, alpha, digits)
 
     @cached_property
     def curves(self) -> pd.DataFrame:

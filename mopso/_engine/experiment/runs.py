@@ -11,11 +11,11 @@ import numpy as np
 from numba.core.event import install_timer
 
 from mopso._common.provenance import source_digest, versions
-from mopso._engine.experiment.arms import Arm, OwnArm
+from mopso._engine.experiment.arms import Arm
 from mopso._engine.experiment.curves import scored
 from mopso._engine.experiment.record import Key, Origin, Record, Runs, failure, seed_of
 from mopso._engine.experiment.scoring import Yardstick, up_to_date, yardstick
-from mopso._engine.experiment.together import attempt, group_size, side_by_side
+from mopso._engine.experiment.together import group_size, side_by_side
 from mopso._engine.experiment.witnesses import points_for, values_at, witness_of
 from mopso._engine.run.replay import replay
 from mopso._engine.run.warm_up import warm_up
@@ -27,7 +27,7 @@ SUPPLIERS = frozenset({"pymoo", "cocoex"})  # of problems and arms
 
 @dataclass(eq=False)
 class Plan:
-    """All that a worker needs, data included."""
+    """All that a worker needs, data included. Called with some keys, it makes their runs."""
 
     problems: dict[str, Problem]
     algorithms: dict[str, Arm]
@@ -44,7 +44,7 @@ class Plan:
     def groups(self, keys: Sequence[Key]) -> Iterator[list[Key]]:
         """The keys in order, in the groups that advance side by side. Without ``together`` each is alone."""
         for (name, label), same in groupby(keys, key=lambda key: key[:2]):
-            size = group_size(self.problems[name], self.algorithms[label]) if self.together else 1
+            size = group_size(self.problems[name], self.algorithms[label].subject) if self.together else 1
             while group := list(islice(same, size)):
                 yield group
 
@@ -52,68 +52,76 @@ class Plan:
         for width in {max([2, *stated_widths(problem).values()]) for problem in self.problems.values()}:
             warm_up([arm.subject for arm in self.algorithms.values()], width)
 
-
-class Worker:
-    """Makes a plan's runs. What it finds out stays in its own process."""
-
-    def __init__(self, plan: Plan) -> None:
-        self.plan, self.yardsticks = plan, dict[str, Yardstick | None]()
-
     def __call__(self, keys: Sequence[Key]) -> Runs:
-        if self._source != self.plan.source:
+        if self._source_on_worker != self.source:
             raise RuntimeError(
                 "a worker has another source of mopso than this process. Install the same release on all "
                 "workers; if you have edited mopso, restart Python and the workers."
             )
-        self.plan.warm_up()
-        return {key: run for group in self.plan.groups(keys) for key, run in self.made(group).items()}
+        self.warm_up()
+        return {key: run for group in self.groups(keys) for key, run in self.made(group).items()}
 
     @cached_property
-    def _source(self) -> str:
+    def _source_on_worker(self) -> str:
         return source_digest()
 
+    @cached_property
+    def _yardsticks(self) -> dict[str, Yardstick | None]:
+        return {name: yardstick(it.front, it.maximize, self.source) for name, it in self.problems.items()}
+
     def made(self, group: list[Key]) -> Runs:
-        """The runs of one group, which share its time by their evaluations."""
+        """The runs of one group. Whatever the user's code raises, the other runs go on."""
+        try:
+            runs = self._timed(group)
+        except (Exception, SystemExit) as error:
+            if _was_ctrl_c(error):
+                raise KeyboardInterrupt from error
+            if len(group) > 1:  # each finds out alone whether the error was its own
+                return {key: self.made([key])[key] for key in group}
+            runs = [failure(error)]
+        origin = Origin(versions(self.libraries) | {"source": self.source})
+        return {
+            key: self._completed(*key[:2], run._replace(origin=origin))
+            for key, run in zip(group, runs, strict=True)
+        }
+
+    def _timed(self, group: list[Key]) -> list[Record]:
+        """The runs share the group's time by their evaluations."""
+        problem, arm = self.problems[group[0][0]], self.algorithms[group[0][1]]
+        seeds = [seed_of(self.seed, key) for key in group]
         compiling: list[float] = []  # the problem may bring compiled functions of its own
-        watch = watching() if self.plan.stored else nullcontext()
+        watch = watching() if self.stored else nullcontext()
         with install_timer("numba:compiler_lock", compiling.append), watch as opened:
             start = time.perf_counter()
-            outcomes = self._outcomes(group)
+            if len(seeds) > 1:
+                runs = side_by_side(problem, arm.subject, seeds, self.curves)
+            else:
+                runs = [arm.run(problem, seeds[0], self.curves)]
             seconds = time.perf_counter() - start
         seconds = max(0.0, seconds - sum(compiling))
-        evaluations = sum(run.evaluations for run in outcomes if isinstance(run, Record))
-        runs, made_by = {}, versions(self.plan.libraries) | {"source": self.plan.source}
-        for key, run in zip(group, outcomes, strict=True):
-            if isinstance(run, Record):
-                share = run.evaluations / evaluations if evaluations else 1
-                run = run._replace(seconds=seconds * share, origin=Origin(made_by), opened=opened or None)
-                runs[key] = self._completed(*key[:2], run)
-            else:
-                runs[key] = failure(run)._replace(origin=Origin(made_by))
-        return runs
-
-    def _outcomes(self, group: list[Key]) -> Sequence[Record | BaseException]:
-        problem, arm = self.plan.problems[group[0][0]], self.plan.algorithms[group[0][1]]
-        seeds = [seed_of(self.plan.seed, key) for key in group]
-        if len(seeds) > 1:
-            return side_by_side(problem, arm, seeds, self.plan.curves)
-        return [attempt(arm.run, problem, seeds[0], self.plan.curves)]
+        total = sum(run.evaluations for run in runs)
+        return [
+            run._replace(
+                seconds=seconds * run.evaluations / total if total else seconds, opened=opened or None
+            )
+            for run in runs
+        ]
 
     def _completed(self, name: str, label: str, run: Record) -> Record:
         """With its scores if the front is known, and with what a folder needs to recognise it."""
-        plan, problem, arm = self.plan, self.plan.problems[name], self.plan.algorithms[label]
-        if name not in self.yardsticks:
-            self.yardsticks[name] = yardstick(problem.front, problem.maximize, plan.source)
-        if known := self.yardsticks[name]:
+        if run.error:
+            return run
+        problem, arm = self.problems[name], self.algorithms[label]
+        if known := self._yardsticks[name]:
             run = up_to_date(run, known)._replace(curve=scored(run.snapshots, known.scorer), snapshots=())
-        if plan.stored and isinstance(arm, OwnArm):
+        if self.stored and arm.is_ours:
             run = run._replace(origin=run.origin._replace(replay=replay(arm.subject, run.front.shape[1])))
         points = _as_numbers(problem, np.asarray(run.positions))
-        if (name, label) in plan.unwitnessed:
-            plan.unwitnessed.remove((name, label))
+        if (name, label) in self.unwitnessed:
+            self.unwitnessed.remove((name, label))
             chosen = points_for(points, run.front, problem.bounds)
             run = run._replace(witness=witness_of(chosen, partial(values_at, problem)))
-        return run._replace(positions=points if plan.positions else None)
+        return run._replace(positions=points if self.positions else None)
 
 
 def _as_numbers(problem: Problem, positions: np.ndarray) -> np.ndarray:
@@ -121,3 +129,10 @@ def _as_numbers(problem: Problem, positions: np.ndarray) -> np.ndarray:
     if len(positions) and positions.dtype == object:
         return functions_of(problem).variables.points("positions", positions)
     return positions if len(positions) else np.empty((0, len(problem.bounds)))
+
+
+def _was_ctrl_c(error: BaseException | None) -> bool:
+    """Compiled code and other libraries turn a Ctrl-C into errors of their own."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__cause__ or error.__context__
+    return error is not None

@@ -105,17 +105,13 @@ class Table(pd.DataFrame):
 def journal_table(
     runs: pd.DataFrame,
     metric: str = "hypervolume",
-    *,
     baseline: str | None = None,
     summary: str = "mean",
     maximize: bool | None = None,
     alpha: float = 0.05,
     digits: int = 4,
 ) -> Table:
-    """The `Table` of a metric: "mean" (standard deviation), or "median" (interquartile range).
-
-    With a ``baseline``, `stats.compare` marks the other algorithms, and a last row counts their marks.
-    """
+    """`Experiment.table`, for any table of runs."""
     check_columns(runs, ["problem", "algorithm"], [metric])
     digits = whole("digits", digits, 1, 17)
     numbers = _summaries(runs, metric, sign_of(metric, maximize), summary)

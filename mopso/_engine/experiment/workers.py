@@ -5,7 +5,7 @@ from collections.abc import Generator, Iterator, Sequence
 from math import ceil
 
 from mopso._engine.experiment.record import Key, Runs, failure, seed_of
-from mopso._engine.experiment.runs import Plan, Worker
+from mopso._engine.experiment.runs import Plan
 from mopso._engine.workers.pool import Pool
 from mopso._engine.workers.spread import count, pool_for
 
@@ -18,9 +18,9 @@ def perform(plan: Plan, keys: Sequence[Key], jobs: int, client: object) -> Gener
     if client is None:
         plan.warm_up()  # so that the workers find the kernels compiled
     if client is None and count(jobs, None) == 1:
-        yield from map(Worker(plan).made, plan.groups(keys))
+        yield from map(plan.made, plan.groups(keys))
         return
-    with pool_for(Worker(plan), jobs, client) as pool:
+    with pool_for(plan, jobs, client) as pool:
         yield from _spread(plan, keys, pool)
 
 

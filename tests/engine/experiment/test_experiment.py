@@ -102,8 +102,8 @@ def test_a_runs_time_leaves_out_compiling_and_scoring(monkeypatch):
         mopso.Settings(diversity="plain", iterations=2),
     )
     with numba.core.event.install_listener("numba:compile", Listener()):
-        worker = _runs.Worker(_runs.Plan({"s": problem}, {"a": as_arm(arm)}, 0))
-        [timed] = worker.made([("s", "a", 2)]).values()
+        plan = _runs.Plan({"s": problem}, {"a": as_arm(arm)}, 0)
+        [timed] = plan.made([("s", "a", 2)]).values()
     assert clock[0] > 100 and timed.seconds == 3
 
 
@@ -299,8 +299,12 @@ def test_what_an_experiment_hands_out_is_a_copy_and_a_wrong_key_is_explained():
         ({"runs": 600_000}, "is 1,200,000; the limit is 1,000,000"),
         ({"algorithms": [mopso.Settings(archive_size=50_000)], "runs": 3_000}, "the limit is 250,000,000"),
         (
-            {"problems": schaffer(lambda x: x, bounds=[(0, 1)] * 10), "algorithms": "plain", "runs": 300_000},
-            "is 600,000,000",
+            {
+                "problems": schaffer(bounds=[(0, 1)] * 14, maximize=[False] * 10),
+                "algorithms": "plain",
+                "runs": 300_000,
+            },
+            "is 720,000,000",
         ),
         (
             {"problems": schaffer(bounds=[(0, 1)] * 1_000), "algorithms": [mopso.Settings(swarm_size=10**5)]},

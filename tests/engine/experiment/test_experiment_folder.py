@@ -22,8 +22,8 @@ from mopso._engine.storage import store
 @pytest.fixture
 def made(monkeypatch):
     """The keys of the runs that are computed."""
-    keys, original = [], _runs.Worker.made
-    monkeypatch.setattr(_runs.Worker, "made", lambda self, group: keys.extend(group) or original(self, group))
+    keys, original = [], _runs.Plan.made
+    monkeypatch.setattr(_runs.Plan, "made", lambda self, group: keys.extend(group) or original(self, group))
     return keys
 
 

@@ -23,8 +23,8 @@ def upgrade(monkeypatch):
     """Call it for another source. It returns the list of the runs that are made from then on."""
 
     def upgrade():
-        keys, made = [], runs.Worker.made
-        monkeypatch.setattr(runs.Worker, "made", lambda self, group: keys.extend(group) or made(self, group))
+        keys, made = [], runs.Plan.made
+        monkeypatch.setattr(runs.Plan, "made", lambda self, group: keys.extend(group) or made(self, group))
         monkeypatch.setattr(provenance, "_AT_IMPORT", "upgraded")
         replay._replayed.cache_clear()
         return keys

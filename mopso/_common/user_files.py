@@ -28,12 +28,7 @@ def resolved(item: Any) -> Any:
 def from_file(reference: str) -> Any:
     """The object that ``file.py:name`` names. This runs the file afresh, so an edit takes effect."""
     file, _, name = reference.rpartition(":")
-    path = Path(file).expanduser()
-    if not path.is_file():
-        raise FileNotFoundError(
-            f"{brief(reference)} names the file {brief(file)}, which is not in {Path.cwd()}"
-        )
-    module = _run(path.resolve())
+    module = _run(Path(file).expanduser().resolve())
     if not hasattr(module, name):
         raise ValueError(f"{file} defines no {brief(name)}")
     return getattr(module, name)

@@ -8,7 +8,7 @@ from typing import Any
 from mopso._common.checks import whole
 from mopso._common.user_files import resolved
 from mopso._engine.experiment.curves import Recorder
-from mopso._engine.experiment.outside import External, run_function
+from mopso._engine.experiment.outside import USUAL_POINTS, External, run_function
 from mopso._engine.experiment.record import Record
 from mopso._engine.run.frugal import Frugal
 from mopso._engine.run.lookup import as_algorithm
@@ -34,6 +34,11 @@ class Arm:
     def is_ours(self) -> bool:
         return "outside" not in self.facts
 
+    @property
+    def points(self) -> int:
+        """In a front, for an estimate of the memory needed."""
+        return self.subject.archive_size if isinstance(self.subject, Settings) else USUAL_POINTS
+
 
 def as_arm(item: Any, max_evaluations: int | None = None) -> Arm:
     item = resolved(item)
@@ -53,8 +58,9 @@ def as_arm(item: Any, max_evaluations: int | None = None) -> Arm:
             facts["scored"] = "population"
         return Arm(item, budget, partial(pymoo_terms.run_algorithm, item, budget), facts)
     algorithm = as_algorithm(item, max_evaluations)
-    budget = _needed(max_evaluations) if isinstance(algorithm, Frugal) else algorithm.max_evaluations
-    return Arm(algorithm, budget, partial(_run_ours, algorithm))
+    if isinstance(algorithm, Frugal):
+        _needed(max_evaluations)
+    return Arm(algorithm, algorithm.max_evaluations, partial(_run_ours, algorithm))
 
 
 def _run_ours(algorithm: Settings | Frugal, problem: Problem, seed: int, curves: int) -> Record:

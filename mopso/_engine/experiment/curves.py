@@ -40,12 +40,13 @@ class Recorder:
     def record(self) -> Record:
         """Of the finished run."""
         positions, front = self.run.view.front(self.run.flock)
-        snapshots = self.snapshots
+        if positions.dtype == object and len(positions):  # a choice is kept as the number of its option
+            positions = self.run.view.functions.variables.points("positions", positions)
+        run = Record(front, evaluations=self.clock.evaluations, positions=positions.astype(float))
         if self.clock.has_budget:
-            snapshots = [
-                FrontSnapshot(mark, one.front) for mark, one in zip(self.marks, snapshots, strict=True)
-            ]
-        return Record(front, evaluations=self.clock.evaluations, positions=positions, snapshots=snapshots)
+            fronts = [snapshot.front for snapshot in self.snapshots]
+            return run._replace(snapshots=list(map(FrontSnapshot, self.marks, fronts)))
+        return run._replace(snapshots=self.snapshots)
 
     def _within_first_batch(self, mark: int) -> FrontSnapshot:
         flock = self.run.flock

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from tqdm.auto import tqdm
 
-from mopso._common.checks import whole, workers
+from mopso._common.checks import flag, whole, workers
 from mopso._common.escape import brief
 from mopso._common.provenance import source_digest
 from mopso._engine.experiment.arms import Arm, as_arm, label_of
@@ -19,7 +19,6 @@ from mopso._engine.experiment.curves import MAX_POINTS
 from mopso._engine.experiment.folder import Folder, Manifest, best_runs
 from mopso._engine.experiment.keeping import Keeper
 from mopso._engine.experiment.notices import failures, notices, without_true_fronts
-from mopso._engine.experiment.outside import USUAL_POINTS
 from mopso._engine.experiment.outside import External as External
 from mopso._engine.experiment.recognition import check_belonging
 from mopso._engine.experiment.record import Key, Record, Runs
@@ -39,7 +38,6 @@ from mopso._engine.run.optimize import iterate
 from mopso._engine.storage.facts import facts_and_roots
 from mopso._engine.storage.store import DamagedFile
 from mopso._problem.problem import Problem, stated_widths
-from mopso.settings import Settings
 
 MAX_RUNS, MAX_NUMBERS = 1_000_000, 250_000_000  # in all; the fronts and positions then take at most 2 GB
 
@@ -78,10 +76,8 @@ def run_experiment(
         positions: keep the positions behind each front, for `Experiment.positions`.
     """
     workers(jobs, client)
-    flags = {"assume_unchanged": assume_unchanged, "together": together, "positions": positions}
-    for name, flag in flags.items():
-        if not isinstance(flag, bool | np.bool_):
-            raise TypeError(f"{name} must be True or False, not {brief(flag)}")
+    together, positions = flag("together", together), flag("positions", positions)
+    assume_unchanged = flag("assume_unchanged", assume_unchanged)
     runs = whole("runs", runs, 1, MAX_RUNS)
     curves = whole("curves", 0 if curves is None else curves, 0, MAX_POINTS)
     given, arms = labelled(problems, algorithms, max_evaluations)
@@ -171,12 +167,8 @@ def _check_sizes(plan: Plan, runs: int) -> None:
         if arm.budget and plan.curves > arm.budget:
             raise ValueError(f"curves is {plan.curves:,}, but a run has only {arm.budget:,} evaluations")
         fronts = 1 + plan.curves if problem.front is None else 1  # a curve keeps them until it can be scored
-        width = fronts * max([2, *stated_widths(problem).values()]) + (
-            len(problem.bounds) if plan.positions else 0
-        )
-        numbers += (
-            runs * width * (arm.subject.archive_size if isinstance(arm.subject, Settings) else USUAL_POINTS)
-        )
+        variables = len(problem.bounds) if plan.positions else 0
+        numbers += runs * arm.points * (fronts * max([2, *stated_widths(problem).values()]) + variables)
     if numbers > MAX_NUMBERS:
         raise ValueError(
             f"all runs x archive_size x (objectives + variables) is {numbers:,}; the limit is "
@@ -209,12 +201,6 @@ def _keys(manifest: Manifest) -> list[Key]:
     ]
 
 
-def _interleaved(keys: list[Key]) -> list[Key]:
-    """Run 1 of every arm, then run 2 in the opposite order, so that a drift in speed favours none."""
-    order = sorted(range(len(keys)), key=lambda k: (keys[k][2], k if keys[k][2] % 2 else -k))
-    return [keys[k] for k in order]
-
-
 def _completed(
     plan: Plan, keys: list[Key], stored: Runs, keeper: Keeper | None, jobs: int, client: Any, progress: bool
 ) -> Runs:
@@ -224,17 +210,14 @@ def _completed(
     if missing and keeper and not keeper.folder.is_writable:
         reason = f"{len(missing):,} runs are missing from {keeper.folder.path}, which cannot be written"
         raise OSError(errno.EACCES, f"{reason}. Copy it to a place that can")
-    with tqdm(total=len(keys), initial=len(done), unit=" runs", disable=not progress) as bar:
-        if missing:
-            with closing(
-                perform(plan, missing if plan.together else _interleaved(missing), jobs, client)
-            ) as made:
-                for runs in made:
-                    runs = {key: _joined(run, stored.get(key)) for key, run in runs.items()}
-                    done |= runs
-                    if keeper:
-                        keeper.add(runs)
-                    bar.update(len(runs))
+    bar = tqdm(total=len(keys), initial=len(done), unit=" runs", disable=not progress)
+    with bar, closing(perform(plan, missing, jobs, client)) as made:
+        for runs in made:
+            runs = {key: _joined(run, stored.get(key)) for key, run in runs.items()}
+            done |= runs
+            if keeper:
+                keeper.add(runs)
+            bar.update(len(runs))
     return {key: done[key] for key in keys}
 
 

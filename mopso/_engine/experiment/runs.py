@@ -20,7 +20,7 @@ from mopso._engine.experiment.witnesses import points_for, values_at, witness_of
 from mopso._engine.run.replay import replay
 from mopso._engine.run.warm_up import warm_up
 from mopso._engine.storage.opened import watching
-from mopso._problem.problem import Problem, functions_of, stated_widths
+from mopso._problem.problem import Problem, stated_widths
 
 SUPPLIERS = frozenset({"pymoo", "cocoex"})  # of problems and arms
 
@@ -86,7 +86,7 @@ class Plan:
         }
 
     def _timed(self, group: list[Key]) -> list[Record]:
-        """The runs share the group's time by their evaluations."""
+        """Each run has an equal share of the group's time."""
         problem, arm = self.problems[group[0][0]], self.algorithms[group[0][1]]
         seeds = [seed_of(self.seed, key) for key in group]
         compiling: list[float] = []  # the problem may bring compiled functions of its own
@@ -98,14 +98,8 @@ class Plan:
             else:
                 runs = [arm.run(problem, seeds[0], self.curves)]
             seconds = time.perf_counter() - start
-        seconds = max(0.0, seconds - sum(compiling))
-        total = sum(run.evaluations for run in runs)
-        return [
-            run._replace(
-                seconds=seconds * run.evaluations / total if total else seconds, opened=opened or None
-            )
-            for run in runs
-        ]
+        share = max(0.0, seconds - sum(compiling)) / len(runs)
+        return [run._replace(seconds=share, opened=opened or None) for run in runs]
 
     def _completed(self, name: str, label: str, run: Record) -> Record:
         """With its scores if the front is known, and with what a folder needs to recognise it."""
@@ -116,19 +110,11 @@ class Plan:
             run = up_to_date(run, known)._replace(curve=scored(run.snapshots, known.scorer), snapshots=())
         if self.stored and arm.is_ours:
             run = run._replace(origin=run.origin._replace(replay=replay(arm.subject, run.front.shape[1])))
-        points = _as_numbers(problem, np.asarray(run.positions))
         if (name, label) in self.unwitnessed:
             self.unwitnessed.remove((name, label))
-            chosen = points_for(points, run.front, problem.bounds)
+            chosen = points_for(np.asarray(run.positions), run.front, problem.bounds)
             run = run._replace(witness=witness_of(chosen, partial(values_at, problem)))
-        return run._replace(positions=points if self.positions else None)
-
-
-def _as_numbers(problem: Problem, positions: np.ndarray) -> np.ndarray:
-    """A choice is kept as the number of its option."""
-    if len(positions) and positions.dtype == object:
-        return functions_of(problem).variables.points("positions", positions)
-    return positions if len(positions) else np.empty((0, len(problem.bounds)))
+        return run if self.positions else run._replace(positions=None)
 
 
 def _was_ctrl_c(error: BaseException | None) -> bool:

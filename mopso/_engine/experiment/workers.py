@@ -15,6 +15,10 @@ MAX_CRASHES = 3  # runs in a row that kill their worker, before giving up
 
 def perform(plan: Plan, keys: Sequence[Key], jobs: int, client: object) -> Generator[Runs, None, None]:
     """The runs, a few at a time, as they finish."""
+    if not keys:
+        return
+    if not plan.together:
+        keys = _interleaved(keys)
     if client is None:
         plan.warm_up()  # so that the workers find the kernels compiled
     if client is None and count(jobs, None) == 1:
@@ -22,6 +26,12 @@ def perform(plan: Plan, keys: Sequence[Key], jobs: int, client: object) -> Gener
         return
     with pool_for(plan, jobs, client) as pool:
         yield from _spread(plan, keys, pool)
+
+
+def _interleaved(keys: Sequence[Key]) -> list[Key]:
+    """Run 1 of every arm, then run 2 in the opposite order, so that a drift in speed favours none."""
+    order = sorted(range(len(keys)), key=lambda k: (keys[k][2], k if keys[k][2] % 2 else -k))
+    return [keys[k] for k in order]
 
 
 def _spread(plan: Plan, keys: Sequence[Key], pool: Pool) -> Iterator[Runs]:

@@ -41,7 +41,10 @@ def overridden(mapping: MutableMapping[str, Any], changes: Mapping[str, Any]) ->
 
     def assign(entries: Mapping[str, Any]) -> None:
         for name, value in entries.items():
-            mapping.pop(name, None) if value is None else mapping.update({name: value})
+            if value is None:
+                mapping.pop(name, None)
+            else:
+                mapping[name] = value
 
     former = {name: mapping.get(name) for name in changes}
     assign(changes)

@@ -279,7 +279,7 @@ def test_what_an_experiment_hands_out_is_a_copy_and_a_wrong_key_is_explained():
     assert experiment.front("s", "mutation", 1).min() >= 0 and experiment.reference("s").min() >= 0
     with pytest.raises(KeyError, match="runs count from 1"):
         experiment.front("s", "mutation", 0)
-    with pytest.raises(KeyError, match=r"among \['s'\]"):
+    with pytest.raises(KeyError, match="'t'"):
         experiment.reference("t")
 
 

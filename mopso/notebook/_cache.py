@@ -15,6 +15,7 @@ from mopso._common.provenance import source_digest
 from mopso._engine.storage import store
 from mopso._engine.storage.fingerprint import Fingerprint
 from mopso._engine.storage.identity import Identity
+from mopso._engine.storage.opened import watching
 
 KIND = "function result"
 _NOT_KEPT = "the result will be computed again at each call, because"
@@ -31,9 +32,9 @@ def cached(stem: Path, function: Callable[..., Any], arguments: tuple, keywords:
     for file in chain([path], stem.parent.glob(f"{glob.escape(call)}-*.npz")):
         with suppress(FileNotFoundError, store.DamagedFile):
             header, arrays = store.read(file, KIND)
-            if not identity.changes(header["made_by"], "call") and not identity.fingerprint.opaque:
+            if not identity.edits([header["made_by"]]) and not identity.fingerprint.opaque:
                 return decode(header["result"], arrays)
-    with identity.watching():
+    with watching(identity.opened):
         result = function(*arguments, **keywords)
     arrays = {}
     try:

@@ -1,21 +1,20 @@
 """The files of an experiment's folder. docs/formats.md describes them."""
 
-import errno
 import json
 import os
 import uuid
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from filelock import FileLock, Timeout
 
 from mopso._engine.experiment.codec import Batch, packed, unpacked
-from mopso._engine.experiment.record import Record, Runs
+from mopso._engine.experiment.record import Record, Runs, Witness
 from mopso._engine.storage import store
+from mopso._engine.storage.locking import locked
 
 LOCK_SECONDS = 20  # how long to wait for another experiment to leave the folder
 ROLES = ("problems", "algorithms")
@@ -34,20 +33,13 @@ class Folder:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """The system holds the lock, so a killed experiment leaves none behind."""
         self.path.mkdir(parents=True, exist_ok=True)
-        with ExitStack() as stack:
-            try:
-                stack.enter_context(FileLock(self.path / ".lock").acquire(timeout=LOCK_SECONDS))
-                self.is_writable = os.access(self.path, os.W_OK)
-            except Timeout:
-                raise RuntimeError(
-                    f"another experiment is writing to {self.path}: call again when it has ended, or choose "
-                    "another folder"
-                ) from None
-            except OSError as error:
-                if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS):
-                    raise
+        refusal = RuntimeError(
+            f"another experiment is writing to {self.path}: call again when it has ended, or choose "
+            "another folder"
+        )
+        with locked(self.path / ".lock", LOCK_SECONDS, refusal) as is_locked:
+            self.is_writable = is_locked and os.access(self.path, os.W_OK)
             yield
 
     def read_manifest(self) -> Manifest:
@@ -130,3 +122,13 @@ def best_runs(batches: Iterable[Batch], curves: int) -> Runs:
             key: run for key, run in batch.runs.items() if key not in runs or worth(run) > worth(runs[key])
         }
     return runs
+
+
+def witnesses_of(batches: Iterable[Batch]) -> dict[str, list[Witness]]:
+    """Each problem's, by its label."""
+    witnesses: dict[str, list[Witness]] = {}
+    for batch in batches:
+        for label, witness in batch.witnesses:
+            if witness["values"] and witness not in witnesses.setdefault(label, []):
+                witnesses[label].append(witness)
+    return witnesses

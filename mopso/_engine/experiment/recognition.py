@@ -1,91 +1,86 @@
 """Deciding whether a folder's runs belong to a call, by the rule of docs/stored-work.md."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from mopso._engine.experiment.codec import Batch
-from mopso._engine.experiment.folder import ROLES, Manifest
-from mopso._engine.experiment.record import Witness
+from mopso._engine.experiment.folder import ROLES, Manifest, witnesses_of
+from mopso._engine.experiment.runs import Plan
 from mopso._engine.experiment.witnesses import still_hold
-from mopso._engine.storage.facts import changed_facts
-from mopso._engine.storage.identity import Identity, Stored
-from mopso._engine.storage.refusal import Changes
+from mopso._engine.run.replay import replays_alike
+from mopso._engine.storage.facts import Stored, changed_facts
+from mopso._engine.storage.identity import Identity, salt_of
+from mopso._engine.storage.refusal import Match, Refusal, take_up
 
 Identities = dict[str, dict[str, Identity]]  # under "problems" and "algorithms", by label
 
-_ADVICE = (
-    "Nothing was changed, and load_experiment opens them. To keep them beside new runs, give what has "
-    "changed another label. Or choose another folder."
-)
 
-
-def refuse(folder: Path, changes: Changes, assume_unchanged: bool = False) -> None:
-    changes.refuse(f"{folder} holds runs that differ in", _ADVICE, assume_unchanged)
+def check_belonging(folder: Path, batches: Collection[Batch], manifest: Manifest) -> None:
+    """Refuse runs of another seed or of other stated facts."""
+    facts = []
+    for batch in batches:
+        if batch.made_by["seed"] != manifest["seed"]:
+            facts.append("seed")
+        for role in ROLES:
+            for label in batch.made_by[role].keys() & manifest[role].keys():
+                facts += changed_facts(f"{role}.{label}", batch.made_by[role][label], manifest[role][label])
+    _refusal(folder).if_facts_differ(facts)
 
 
 def recognise(
-    folder: Path,
-    identities: Identities,
-    stored: Manifest,
-    call: Manifest,
-    batches: list[Batch],
-    vouched: bool,
-    client: Any,
-) -> None:
-    """Refuse runs of other facts, code, values or files. Otherwise the identities go on from theirs."""
-    found, witnesses = _stated_changes(batches, call), witnesses_of(batches)
-    for role in reversed(ROLES):  # the algorithms first, since they cost no evaluation
-        for label, identity in identities[role].items():
-            check = None
-            if role == "problems" and label in witnesses and not (found or vouched):
-                check = partial(still_hold, witnesses[label], identity.subject, client)
-            makers = _makers(role, label, stored, batches)
-            changes = sum((identity.changes(maker, f"{role}.{label}", check) for maker in makers), Changes())
-            if makers:
-                identity.inherit(makers[0], vouched=bool(changes))
-            found += changes
-    refuse(folder, found, vouched)
+    folder: Path, batches: Collection[Batch], stored: Manifest, plan: Plan, vouched: bool, client: Any
+) -> Identities:
+    """Refuse runs of other code, values or files. Otherwise return the identities that go on from theirs."""
+    _refusal(folder).if_facts_differ(_changed_algorithms(batches, plan.source))
+    algorithms = {label: Identity(arm.subject, **arm.facts) for label, arm in plan.algorithms.items()}
+    problems = {label: Identity(problem) for label, problem in plan.problems.items()}
+    witnesses = witnesses_of(batches)
+    matches = [
+        Match(f"algorithms.{label}", identity, _makers("algorithms", label, stored, batches))
+        for label, identity in algorithms.items()
+    ]
+    for label, identity in problems.items():
+        makers = _makers("problems", label, stored, batches)
+        values_hold = None
+        if label in witnesses:
+            values_hold = partial(still_hold, witnesses[label], plan.problems[label], client)
+        matches.append(Match(f"problems.{label}", identity, makers, values_hold))
+    take_up(matches, _refusal(folder), vouched)
+    return {"problems": problems, "algorithms": algorithms}
 
 
-def check_belonging(folder: Path, batches: Iterable[Batch], manifest: Manifest) -> None:
-    """Refuse runs that were copied in from another experiment, as far as that shows without any code."""
-    refuse(folder, _stated_changes(batches, manifest))
+def _changed_algorithms(batches: Collection[Batch], source: str) -> list[str]:
+    """The arms, also those that the call leaves out, whose small fixed run another source made otherwise."""
+    cases = {
+        (label, run.front.shape[1], str(run.origin.replay)): (batch.made_by["algorithms"][label], run)
+        for batch in batches
+        for (_, label, _), run in batch.runs.items()
+        if not run.error and run.origin.versions.get("source") != source
+    }
+    return [
+        f"mopso's own code, by which {label!r} now gives other runs"
+        for (label, objectives, _), (arm, run) in cases.items()
+        if "outside" not in arm and not replays_alike(arm, objectives, run.origin.replay)
+    ]
 
 
-def witnesses_of(batches: Iterable[Batch]) -> dict[str, list[Witness]]:
-    witnesses: dict[str, list[Witness]] = {}
-    for label, witness in (pair for batch in batches for pair in batch.witnesses):
-        if witness["values"] and witness not in witnesses.setdefault(label, []):
-            witnesses[label].append(witness)
-    return witnesses
-
-
-def _stated_changes(batches: Iterable[Batch], manifest: Manifest) -> Changes:
-    changes = Changes()
-    for batch in batches:
-        changes.facts += ["seed"] * (batch.made_by["seed"] != manifest["seed"])
-        for role in ROLES:
-            for label in batch.made_by[role].keys() & manifest[role].keys():
-                facts = changed_facts(batch.made_by[role][label], manifest[role][label])
-                changes += Changes(facts).under(f"{role}.{label}")
-    return changes
-
-
-def _makers(role: str, label: str, stored: Manifest, batches: list[Batch]) -> list[Stored]:
+def _makers(role: str, label: str, stored: Manifest, batches: Collection[Batch]) -> list[Stored]:
     """The identities that made a label's runs: one, unless runs were copied in from another folder.
 
     An identity keeps its salt from call to call, and the manifest has its latest state. What only failed has
     none, so that it can be mended under the same label.
     """
-    found = [batch.made_by[role][label] for batch in batches if label in batch.made_by[role]]
-    by_salt = {salt_of(maker): maker for maker in found}
-    latest = stored[role].get(label)
-    if latest and by_salt.pop(salt_of(latest), None):
-        return [latest, *by_salt.values()]
-    return list(by_salt.values())
+    makers = [batch.made_by[role][label] for batch in batches if label in batch.made_by[role]]
+    latest = stored[role].get(label, {})
+    others = [maker for maker in makers if salt_of(maker) != salt_of(latest)]
+    return others if others == makers else [*others, latest]
 
 
-def salt_of(identity: Stored) -> str | None:
-    return identity.get("fingerprint", {}).get("salt")
+def _refusal(folder: Path) -> Refusal:
+    return Refusal(
+        f"{folder} holds runs that differ in",
+        "Nothing was changed, and load_experiment opens them. To keep them beside new runs, give what has "
+        "changed another label. Or choose another folder.",
+    )

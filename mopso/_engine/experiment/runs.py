@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import groupby, islice
 
 import numpy as np
@@ -16,7 +16,7 @@ from mopso._engine.experiment.curves import scored
 from mopso._engine.experiment.record import Key, Origin, Record, Runs, failure, seed_of
 from mopso._engine.experiment.scoring import Yardstick, up_to_date, yardstick
 from mopso._engine.experiment.together import group_size, side_by_side
-from mopso._engine.experiment.witnesses import points_for, values_at, witness_of
+from mopso._engine.experiment.witnesses import witness_of
 from mopso._engine.run.replay import replay
 from mopso._engine.run.warm_up import warm_up
 from mopso._engine.storage.opened import watching
@@ -112,8 +112,7 @@ class Plan:
             run = run._replace(origin=run.origin._replace(replay=replay(arm.subject, run.front.shape[1])))
         if (name, label) in self.unwitnessed:
             self.unwitnessed.remove((name, label))
-            chosen = points_for(np.asarray(run.positions), run.front, problem.bounds)
-            run = run._replace(witness=witness_of(chosen, partial(values_at, problem)))
+            run = run._replace(witness=witness_of(problem, np.asarray(run.positions), run.front))
         return run if self.positions else run._replace(positions=None)
 
 

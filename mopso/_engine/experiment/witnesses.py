@@ -2,7 +2,7 @@
 
 import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import lru_cache, partial
 from typing import Any
@@ -11,45 +11,46 @@ import numpy as np
 from numpy import ndarray as Array
 
 from mopso._engine.experiment.record import Witness
-from mopso._engine.storage.again import CHEAP_SECONDS, FEW, POINTS, same_values, spread_over
+from mopso._engine.storage.again import CHEAP_ON_WORKERS, CHEAP_SECONDS, FEW, POINTS, same_values, spread_over
 from mopso._engine.workers.spread import pool_for
 from mopso._problem.problem import Problem, evaluate
 
 ON_THE_FRONT = 5  # where a change matters most; the other points lie anywhere in the box
-CLUSTER_SECONDS = 2.0  # two evaluations are cheap within this time, if they have to travel
 
 
-def points_for(positions: Array, front: Array, bounds: Array) -> Array:
-    return np.vstack([positions[spread_over(front)[:ON_THE_FRONT]], fixed_points(bounds)])[:POINTS]
+def witness_of(problem: Problem, positions: Array, front: Array) -> Witness:
+    points = np.vstack([positions[spread_over(front)[:ON_THE_FRONT]], fixed_points(problem.bounds)])
+    return measured(points[:POINTS], problem, None)
 
 
-def witness_of(points: Array, values_now: Callable[[Array], list[list]]) -> Witness:
+def measured(points: Array, problem: Problem, client: Any) -> Witness:
     """All the points where evaluations are cheap, and two where they are not."""
-    began = time.monotonic()
-    values = values_now(points[:FEW])
-    if time.monotonic() - began < CHEAP_SECONDS:
-        values += values_now(points[FEW:])
+    with _evaluating(problem, client) as values_now:
+        began = time.monotonic()
+        values = values_now(points[:FEW])
+        if time.monotonic() - began < CHEAP_SECONDS:
+            values += values_now(points[FEW:])
     found = {str(row): numbers for row, numbers in enumerate(values) if numbers}
     return {"points": points[: len(values)].tolist(), "values": found}
 
 
-def still_hold(witnesses: Sequence[Witness], problem: Problem, client: Any) -> bool:
+def still_hold(witnesses: list[Witness], problem: Problem, client: Any) -> bool:
     """Whether the problem gives the stored values."""
     pairs = [(one["points"][int(row)], values) for one in witnesses for row, values in one["values"].items()]
-    width = max((len(values) for _, values in pairs), default=0)
-    pairs = [(point, values) for point, values in pairs if len(values) == width]
-    points, stored = (np.array([pair[k] for pair in pairs], dtype=float) for k in (0, 1))
-    with evaluating(problem, client) as values_now:
+    width = max(len(values) for _, values in pairs)  # a point that failed has fewer
+    points = np.array([point for point, values in pairs if len(values) == width])
+    stored = np.array([values for _, values in pairs if len(values) == width], dtype=float)
+    with _evaluating(problem, client) as values_now:
 
         def table(rows: Array) -> Array:
             found = values_now(points[rows])
             return np.array([row if len(row) == width else [np.nan] * width for row in found], dtype=float)
 
-        return same_values(stored, table, CHEAP_SECONDS if client is None else CLUSTER_SECONDS)
+        return same_values(stored, table, CHEAP_SECONDS if client is None else CHEAP_ON_WORKERS)
 
 
 @contextmanager
-def evaluating(problem: Problem, client: Any) -> Iterator[Callable[[Array], list[list]]]:
+def _evaluating(problem: Problem, client: Any) -> Iterator[Callable[[Array], list[list]]]:
     """`values_at` for a problem. A cluster may be the only place where it can run."""
     if client is None:
         yield partial(values_at, problem)

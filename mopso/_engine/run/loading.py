@@ -1,22 +1,34 @@
-"""Opening a saved result, or a checkpoint as the front so far."""
+"""A run as a checkpoint holds it, and opening a saved result or a checkpoint's front so far."""
 
 import ast
 import os
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy import ndarray as Array
 
 from mopso._engine.run.batch import Batch, Evaluated
-from mopso._engine.run.frugal import Frugal, FrugalSearch
+from mopso._engine.run.frugal import FrugalSearch
 from mopso._engine.run.outcome import result_of, why_finished
+from mopso._engine.run.replay import algorithm_of
 from mopso._engine.run.result import Result, saved_result
 from mopso._engine.run.run import Run
+from mopso._engine.run.stall import Stall
 from mopso._engine.storage import store
 from mopso._problem.problem import Problem
 from mopso._problem.variables import Choice, Log
-from mopso.settings import Settings
 
+_RECORDS = (
+    "seed",
+    "failures",
+    "started",
+    "knows_width",
+    "constraint_count",
+    "changes",
+    "given_rows",
+    "stale_rows",
+)
 _BETWEEN_ITERATIONS: dict[str, Any] = {"started": True, "knows_width": True, "changes": 0, "stale_rows": 0}
 _BETWEEN_ITERATIONS |= {"history": None, "journal": []}
 
@@ -45,7 +57,15 @@ def joined(parts: list[store.Part]) -> tuple[dict[str, Any], dict[str, Array]]:
     return header | {"history": history, "journal": store.insert_arrays(header["journal"], arrays)}, arrays
 
 
-def restore(run: Run, header: dict[str, Any], arrays: dict[str, Array]) -> None:
+def saved(run: Run, stall: Stall) -> tuple[dict[str, Any], dict[str, Array]]:
+    """A run that stands between two steps, without its history."""
+    header, arrays = run.search.save()
+    header |= {name: getattr(run, name) for name in _RECORDS} | {"improved": stall.improved_at}
+    arrays |= {"signs": run.view.signs, "anchor": stall.objectives}
+    return header, arrays | {"anchor_violation": np.array(stall.violation)}
+
+
+def restore(run: Run, stall: Stall, header: dict[str, Any], arrays: dict[str, Array]) -> None:
     """Put a run that has not started where the stored one stood."""
     run.changes = header["changes"]
     if run.changes:
@@ -65,12 +85,16 @@ def restore(run: Run, header: dict[str, Any], arrays: dict[str, Array]) -> None:
         run.history = [Evaluated.load(saved) for saved in header["history"]]
         run.given_rows = header["given_rows"]
     run.check_finished()
+    stall.improved_at, stall.objectives = header["improved"], arrays["anchor"]
+    stall.violation = float(arrays["anchor_violation"])
+    if run.started:
+        stall.observe(run.flock)  # format 1 kept watch only if the call had `stall`
 
 
 def _front_so_far(header: dict[str, Any], arrays: dict[str, Array]) -> Result:
     facts, settings = header["identity"]["problem"], header["identity"]["settings"]
-    run = Run(_problem(facts, header.get("names") or _former_names(facts)), _algorithm(settings), rng=0)
-    restore(run, header, arrays)
+    run = Run(_problem(facts, header.get("names") or _former_names(facts)), algorithm_of(settings), rng=0)
+    restore(run, Stall(), header, arrays)
     for batch in run.journal:
         run.batch = batch
         run.salvage()
@@ -102,15 +126,3 @@ def _problem(facts: dict[str, Any], names: dict[str, Any]) -> Problem:
     return Problem(
         None, bounds, constraints=constraints, maximize=facts["maximize"], integrality=integrality, **names
     )
-
-
-def _algorithm(facts: dict[str, Any]) -> Settings | Frugal:
-    """The stated settings. The user's own parts have no say in what has been found."""
-    if facts.get("algorithm") == "frugal":
-        return Frugal(facts["max_evaluations"])
-    stated = {name: facts[name] for name in vars(Settings()) if name in facts}
-    built_in = {
-        name: value for name, value in stated.items() if value != "function" and not isinstance(value, dict)
-    }
-    built_in.setdefault("diversity", "plain")
-    return Settings(**built_in)

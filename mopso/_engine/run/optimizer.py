@@ -114,7 +114,7 @@ class Optimizer:
                     return batch.points[:0].copy()
                 batch = run.ask()
             if self._checkpoint and not self._asked:
-                self._checkpoint.write(asked=True)
+                self._checkpoint.write()
             self._asked = True
         return run.view.functions.variables.own_values(batch.points[batch.missing()])
 

@@ -4,16 +4,14 @@ Stored work holds its outcome, so nothing here may ever change.
 """
 
 import warnings
-from dataclasses import replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from numpy import ndarray as Array
 
 from mopso._engine.run.frugal import Frugal
 from mopso._engine.run.run import Run
-from mopso._engine.storage.facts import same
+from mopso._engine.storage.facts import Stored, facts_and_roots, facts_in, same
 from mopso._problem.problem import Problem
 from mopso.settings import Settings
 
@@ -34,24 +32,32 @@ def replay(algorithm: Settings | Frugal, objectives: int) -> list[float]:
     """Some sums over the points that the algorithm tries on a fixed problem with so many objectives."""
     if isinstance(algorithm, Frugal):
         return _replayed(Frugal(FRUGAL_BUDGET), 2)
-    default = Settings()
-    built_in = {name: getattr(default, name) for name, value in vars(algorithm).items() if callable(value)}
-    sizes: dict[str, Any] = {name: min(getattr(algorithm, name), size) for name, size in _LARGEST.items()}
-    budget = algorithm.max_evaluations and sizes["first_sample"] + ITERATIONS * sizes["swarm_size"]
-    with warnings.catch_warnings(action="ignore"):  # of settings that only the user's parts read
-        small = replace(algorithm, **built_in, **sizes, iterations=ITERATIONS, max_evaluations=budget)
-    return _replayed(small, min(objectives, MOST_OBJECTIVES))
+    small = facts_and_roots(algorithm)[0] | {"iterations": ITERATIONS}
+    small |= {name: min(small[name], size) for name, size in _LARGEST.items()}
+    if algorithm.max_evaluations:
+        small["max_evaluations"] = small["first_sample"] + ITERATIONS * small["swarm_size"]
+    return _replayed(algorithm_of(small), min(objectives, MOST_OBJECTIVES))
 
 
-def replays_alike(algorithm: Settings | Frugal, objectives: int, stored: list[float] | None) -> bool:
-    """Whether the algorithm is that which gave the ``stored`` replay, or else that of formats 1 to 3."""
+def replays_alike(identity: Stored, objectives: int, stored: list[float] | None) -> bool:
+    """Whether an algorithm of mopso's is that which gave the ``stored`` replay, or that of formats 1 to 3."""
+    algorithm = algorithm_of(identity)
     if stored is not None:
         return same(stored, replay(algorithm, objectives))
     if isinstance(algorithm, Frugal):  # its linear algebra differs between processors and libraries
         return True
     named = Settings.hybrid() if algorithm.children_share else Settings(diversity="plain")
-    with_operator = [Settings(diversity=algorithm.diversity)] if isinstance(algorithm.diversity, str) else []
-    return all(same(_RELEASED[each], replay(each, 2)) for each in [named, *with_operator])
+    released = named, Settings(diversity=algorithm.diversity)
+    return all(same(_RELEASED[settings], replay(settings, 2)) for settings in released)
+
+
+def algorithm_of(identity: Stored) -> Settings | Frugal:
+    """The algorithm with these stated facts, and with the default parts in place of the user's."""
+    facts = facts_in(identity)
+    if facts.get("algorithm") == "frugal":
+        return Frugal(facts["max_evaluations"])
+    with warnings.catch_warnings(action="ignore"):  # of settings that only the user's parts read
+        return Settings(**{name: facts[name] for name in vars(Settings()) if facts[name] != "function"})
 
 
 @lru_cache(256)

@@ -9,11 +9,10 @@ from mopso._engine.run.batch import Batch, Evaluated
 from mopso._engine.run.history import scores_of
 from mopso._engine.run.run import Run
 from mopso._engine.run.workers import Workers
-from mopso._engine.storage.again import CHEAP_SECONDS, POINTS, same_values, spread_over
-from mopso._engine.storage.refusal import Changes
+from mopso._engine.storage.again import CHEAP_ON_WORKERS, CHEAP_SECONDS, POINTS, same_values, spread_over
+from mopso._engine.storage.refusal import Refusal
 from mopso._problem.functions import Functions
 
-WORKERS_SECONDS = 1  # in which two points count as cheap on workers, to which they have to be sent
 _HALF = POINTS // 2
 
 # A "point", whether it is "repaired" already, and its "values": the objectives, the total violation and the
@@ -21,42 +20,34 @@ _HALF = POINTS // 2
 Witness = dict[str, Any]
 
 
-def in_batches(run: Run, batches: list[dict[str, Any]]) -> list[Witness]:
-    """The first and the last points of each saved batch that were evaluated, and did not fail."""
-    found = []
-    for batch in batches:
-        objectives, constraints = batch["objectives"], batch["constraints"]
-        has_values = np.isfinite(objectives).all(axis=1) & bool(objectives.shape[1])
-        if rows := _ends(np.flatnonzero(has_values & ~np.isin(batch["rows"], batch["reused"])).tolist()):
-            values = np.c_[objectives, constraints.clip(min=0).sum(axis=1), constraints][rows]
-            found += _witnesses(run.view.points(batch["proposed"][batch["rows"][rows]]), False, values)
-    return found
+class Witnesses:
+    """A checkpoint's: the earliest points, which lie far apart, and the latest, which lie near the front."""
 
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        self.chosen: list[Witness] = []
+        self._outdated: set[tuple] = set()  # the points from before an edit that the user vouched for
 
-def in_memory(run: Run, arrays: dict[str, Array]) -> list[Witness]:
-    """Personal bests, for formats 1 to 3, which name two witnesses or none."""
-    view, scores = run.view, arrays["best_scores"]
-    points = view.points(arrays["bests"]).copy()
-    view.functions.variables.conform(points)
-    values = scores * np.r_[arrays["signs"], 1]
-    if view.problem.repair or run.flock.settings.infeasible_rule == "equal":
-        values[:, -1] = np.nan  # it is more than the constraints, or less
-    rows = np.isfinite(scores).all(axis=1) & ~run.start.knows(points) & ("stale_front" not in arrays)
-    return _witnesses(points[rows], view.store_repaired, values[rows])
+    def restore(self, header: dict[str, Any], arrays: dict[str, Array], vouched: bool) -> None:
+        self.chosen = header.get("witnesses", [])
+        if "made_by" not in header:  # formats 1 to 3 name two witnesses or none
+            self.chosen[1:1] = _personal_bests(self.run, arrays)
+        found = self.chosen + _in_batches(self.run, header["journal"])
+        if vouched:
+            self._outdated = {tuple(witness["point"]) for witness in found}
+        self._choose(found)
 
+    def add(self, batches: list[dict[str, Any]]) -> None:
+        self._choose(self.chosen + _in_batches(self.run, batches))
 
-def chosen(witnesses: list[Witness], outdated: set[tuple]) -> list[Witness]:
-    """The earliest, which lie far apart, and the latest, which are likely to lie near the front.
+    def hold(self, workers: Workers) -> bool:
+        """Whether the problem has the same values there. The earliest and the latest are tried first."""
+        return _hold(self.chosen[:1] + self.chosen[:0:-1], self.run.view.functions, workers)
 
-    The points from before an edit that the user vouched for give way as soon as there are others.
-    """
-    by_point = {tuple(witness["point"]): witness for witness in witnesses}
-    return _ends([by_point[point] for point in by_point if point not in outdated] or [*by_point.values()])
-
-
-def hold_in_checkpoint(witnesses: list[Witness], run: Run, workers: Workers) -> bool:
-    """Whether the problem has the same values there. The earliest and the latest are tried first."""
-    return _hold(witnesses[:1] + witnesses[:0:-1], run.view.functions, workers)
+    def _choose(self, found: list[Witness]) -> None:
+        by_point = {tuple(witness["point"]): witness for witness in found}
+        current = [witness for point, witness in by_point.items() if point not in self._outdated]
+        self.chosen = _ends(current or list(by_point.values()))
 
 
 def check_start(run: Run, workers: Workers) -> None:
@@ -72,15 +63,41 @@ def check_start(run: Run, workers: Workers) -> None:
         rows = rows[:POINTS]
     total = np.where(scores[:, -1] > 0, np.nan, 0) if functions.repair else scores[:, -1]
     values = np.c_[known.values.objectives, total, known.values.constraints][rows]
-    edits = ["repair"] if _are_moved(known.points[rows], functions) else []
-    if not edits and not _hold(_witnesses(known.points[rows], True, values), functions, workers):
-        edits = ["objectives or constraints at its points"]
     advice = "To have its points evaluated again, pass only the variables, as in start=result.positions."
-    Changes([], edits).refuse("start comes from another problem: it differs in the", advice)
+    refusal = Refusal("start comes from another problem: it differs in the", advice)
+    if _are_moved(known.points[rows], functions):
+        refusal.if_edited(["repair"])
+    if not _hold(_witnesses(known.points[rows], True, values), functions, workers):
+        refusal.if_edited(["objectives or constraints at its points"])
+
+
+def _in_batches(run: Run, batches: list[dict[str, Any]]) -> list[Witness]:
+    """The first and the last points of each saved batch that were evaluated, and did not fail."""
+    found = []
+    for batch in batches:
+        objectives, constraints = batch["objectives"], batch["constraints"]
+        has_values = np.isfinite(objectives).all(axis=1) & bool(objectives.shape[1])
+        if rows := _ends(np.flatnonzero(has_values & ~np.isin(batch["rows"], batch["reused"])).tolist()):
+            values = np.c_[objectives, constraints.clip(min=0).sum(axis=1), constraints][rows]
+            found += _witnesses(run.view.points(batch["proposed"][batch["rows"][rows]]), False, values)
+    return found
+
+
+def _personal_bests(run: Run, arrays: dict[str, Array]) -> list[Witness]:
+    view, scores = run.view, arrays["best_scores"]
+    points = view.points(arrays["bests"]).copy()
+    view.functions.variables.conform(points)
+    values = scores * np.r_[arrays["signs"], 1]
+    if view.problem.repair or run.flock.settings.infeasible_rule == "equal":
+        values[:, -1] = np.nan  # it is more than the constraints, or less
+    rows = np.isfinite(scores).all(axis=1) & ~run.start.knows(points) & ("stale_front" not in arrays)
+    return _witnesses(points[rows], view.store_repaired, values[rows])
 
 
 def _hold(witnesses: list[Witness], functions: Functions, workers: Workers) -> bool:
-    width = max((len(witness["values"]) for witness in witnesses), default=0)
+    if not witnesses or functions.objectives is None:
+        return True
+    width = max(len(witness["values"]) for witness in witnesses)
     stored = np.array([(witness["values"] + [None] * width)[:width] for witness in witnesses], dtype=float)
 
     def measure(rows: Array) -> Array:
@@ -93,7 +110,7 @@ def _hold(witnesses: list[Witness], functions: Functions, workers: Workers) -> b
         return np.c_[scores, values.constraints, np.full((len(rows), width), np.nan)][:, :width]
 
     with workers.evaluator(functions, keeps=False) as evaluate:
-        return same_values(stored, measure, CHEAP_SECONDS if workers.are_here else WORKERS_SECONDS)
+        return same_values(stored, measure, CHEAP_SECONDS if workers.are_here else CHEAP_ON_WORKERS)
 
 
 def _are_moved(points: Array, functions: Functions) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy import ndarray as Array
 
 POINTS, FEW = 8, 2  # where evaluations are cheap, and where they are not
-CHEAP_SECONDS = 0.2  # for two points
+CHEAP_SECONDS, CHEAP_ON_WORKERS = 0.2, 2.0  # for two points, here and if they have to travel
 MORE_SECONDS = 2.0  # for points beyond the eight
 
 

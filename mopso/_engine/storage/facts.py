@@ -11,9 +11,10 @@ from mopso.settings import Settings
 
 ROLES = ("objectives", "constraints", "repair")
 
-# Beside the facts stand the fingerprint, a folder's note of the known front, and what formats 1 to 3 kept.
-_NO_FACTS = {"fingerprint", "front", "revision", "snapshot", "marks", "state", "files", "elsewhere"}
-_NO_FACTS |= {"values", "code", "data"}
+Stored = dict[str, Any]  # an identity as a file holds it
+
+# In these, formats 1 to 3 describe the user's code and values, partly in clear.
+_DESCRIPTIONS = {"revision", "snapshot", "marks", "state", "files", "elsewhere", "values", "code", "data"}
 
 
 def facts_and_roots(subject: Any) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -44,19 +45,28 @@ def problem_functions(problem: Problem) -> dict[str, Any]:
     return {role: getattr(problem, role) for role in ROLES if getattr(problem, role) is not None}
 
 
-def facts_in(stored: dict[str, Any]) -> dict[str, Any]:
-    """The facts of a stored identity of any format. A setting that came later has its default."""
-    facts = {name: value for name, value in stored.items() if name not in _NO_FACTS}
-    if isinstance(facts.get("diversity"), dict):  # where format 1 describes an operator
-        facts["diversity"] = "function"
+def converted(stored: Stored) -> Stored:
+    """A stored identity of any format, with no more than format 4 would hold."""
+    kept = {name: value for name, value in stored.items() if name not in _DESCRIPTIONS}
+    if isinstance(kept.get("diversity"), dict):
+        kept["diversity"] = "function"
+    if not isinstance(kept.get("front"), str | None):
+        kept["front"] = "known"
+    return kept
+
+
+def facts_in(stored: Stored) -> dict[str, Any]:
+    """The facts of a stored identity. A setting that came later has its default."""
+    facts = {name: value for name, value in converted(stored).items() if name not in ("fingerprint", "front")}
     return vars(Settings()) | facts if "diversity" in facts else facts
 
 
-def changed_facts(stored: dict[str, Any], current: dict[str, Any]) -> list[str]:
+def changed_facts(name: str, stored: Stored, current: Stored) -> list[str]:
+    """Those of the problem or the algorithm of this ``name``."""
     before, now = facts_in(stored), facts_in(current)
     if any(before.get(kind) != now.get(kind) for kind in ("outside", "algorithm")):
-        return ["algorithm"]  # and no setting has a counterpart
-    return [fact for fact in before | now if not same(before.get(fact), now.get(fact))]
+        return [f"{name}.algorithm"]  # and no setting has a counterpart
+    return [f"{name}.{fact}" for fact in before | now if not same(before.get(fact), now.get(fact))]
 
 
 def same(stored: Any, current: Any) -> bool:

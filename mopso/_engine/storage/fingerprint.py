@@ -42,7 +42,6 @@ class Fingerprint:
         self.surroundings = surroundings
         self.opaque: set[str] = set()  # the entries with an object that counts by its type alone
         self.libraries: set[str] = set()
-        self.has_own_code = False
         self._waiting: deque[tuple[str, Any]] = deque()
         self._known: dict[int, tuple[Any, Any]] = {}  # each thing is kept alive, so no id is used twice
         self._namesakes: Counter[str] = Counter()
@@ -96,7 +95,6 @@ class Fingerprint:
 
     def _set_aside(self, own: Any, name: str) -> bytes:
         """The user's code and objects get entries of their own."""
-        self.has_own_code = True
         self._namesakes[name] += 1
         self._known[id(own)] = own, f"{name} {self._namesakes[name]};".encode()
         self._waiting.append((name, own))

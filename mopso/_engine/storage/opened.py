@@ -53,10 +53,16 @@ class Opened:
         for file, seen in other.files.items():
             self.note(file, seen)
 
-    def inputs(self) -> dict[str, Seen]:
-        """The files that were read, and that the evaluations did not make."""
+    def inputs(self, with_folders: bool = False) -> dict[str, Seen]:
+        """The files that were read, and that the evaluations did not make.
+
+        Folders that were listed count only on request, since a simulator's working folder fills by itself.
+        """
         self.settle()
-        return {file: seen for file, seen in self.files.copy().items() if seen.digest not in (MADE, WRITTEN)}
+        left_out = (MADE, WRITTEN) if with_folders else (MADE, WRITTEN, FOLDER)
+        return {
+            file: seen for file, seen in self.files.copy().items() if not seen.digest.startswith(left_out)
+        }
 
     def note(self, file: str, seen: Seen) -> None:
         first = self.files.get(file)

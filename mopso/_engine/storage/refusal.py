@@ -1,38 +1,57 @@
-"""How stored work differs from a call, and the refusal that says so."""
+"""Accepting stored work, or refusing it because it differs from a call."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from typing import NamedTuple
+
+from mopso._engine.storage.facts import Stored
+from mopso._engine.storage.identity import Identity
 
 MAX_NAMED = 8  # differences in one message
+_HOW_TO_VOUCH = "If that cannot have changed any result, pass assume_unchanged=True to go on."
 
 
 class ChangedWork(ValueError):
     """Stored work was made by another problem or algorithm than that of the call."""
 
 
-@dataclass
-class Changes:
-    facts: list[str] = field(default_factory=list)  # for which nobody can vouch
-    edits: list[str] = field(default_factory=list)  # of code, values and files, which may be harmless
+class Refusal(NamedTuple):
+    """The words before and after a list of differences."""
 
-    def __bool__(self) -> bool:
-        return bool(self.facts or self.edits)
+    finding: str
+    advice: str
 
-    def __add__(self, other: "Changes") -> "Changes":
-        return Changes(self.facts + other.facts, self.edits + other.edits)
+    def if_facts_differ(self, differences: list[str]) -> None:
+        """Nobody can vouch for these."""
+        if differences:
+            raise ChangedWork(f"{self.finding} {_listed(differences)}. {self.advice}")
 
-    def under(self, name: str) -> "Changes":
-        return Changes(*([f"{name}.{found}" for found in listed] for listed in (self.facts, self.edits)))
+    def if_edited(self, differences: list[str]) -> None:
+        """These, of code, values and files, may be harmless."""
+        if differences:
+            raise ChangedWork(f"{self.finding} {_listed(differences)}. {_HOW_TO_VOUCH} {self.advice}")
 
-    def refuse(self, finding: str, advice: str, assume_unchanged: bool = False) -> None:
-        """Raise ChangedWork, unless nothing differs or the user vouches for all that does."""
-        names = list(dict.fromkeys(self.facts + ([] if assume_unchanged else self.edits)))
-        if not names:
-            return
-        listed = ", ".join(names[:MAX_NAMED])
-        if len(names) > MAX_NAMED:
-            listed += f" and {len(names) - MAX_NAMED} more"
-        if not self.facts:
-            advice = f"If that cannot have changed any result, pass assume_unchanged=True to go on. {advice}"
-        elif assume_unchanged:
-            advice += " assume_unchanged=True vouches for your code and its data, and cannot cover this."
-        raise ChangedWork(f"{finding} {listed}. {advice}")
+
+class Match(NamedTuple):
+    """A problem or an algorithm of the call, beside what stored work has of it."""
+
+    name: str
+    identity: Identity
+    makers: list[Stored]
+    values_hold: Callable[[], bool] | None = None  # evaluates stored points again
+
+
+def take_up(matches: list[Match], refusal: Refusal, vouched: bool) -> None:
+    """Refuse work whose facts agree but whose code was edited. Otherwise the identities go on from it."""
+    if not vouched:
+        edits: list[str] = []
+        for name, identity, makers, values_hold in matches:
+            edits += [f"{name}.{edit}" for edit in identity.edits(makers, None if edits else values_hold)]
+        refusal.if_edited(edits)
+    for match in matches:
+        match.identity.inherit(match.makers, vouched)
+
+
+def _listed(differences: list[str]) -> str:
+    names = list(dict.fromkeys(differences))
+    listed = ", ".join(names[:MAX_NAMED])
+    return listed if len(names) <= MAX_NAMED else f"{listed} and {len(names) - MAX_NAMED} more"

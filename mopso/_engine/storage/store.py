@@ -5,6 +5,7 @@ import io
 import json
 import os
 import shutil
+import tempfile
 import time
 import uuid
 import zipfile
@@ -71,6 +72,11 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         except BaseException:
             partial.unlink(missing_ok=True)
             raise
+
+
+def check_writable(path: Path) -> None:
+    with _writing(path):
+        tempfile.TemporaryFile(dir=path.parent).close()
 
 
 def write(path: str | os.PathLike, kind: str, header: dict, arrays: Mapping[str, np.ndarray]) -> None:

@@ -16,7 +16,7 @@ import mopso
 from mopso._engine.experiment import folder as _folder
 from mopso._engine.experiment import keeping
 from mopso._engine.experiment import runs as _runs
-from mopso._engine.storage import store
+from mopso._engine.storage import locking, store
 
 
 @pytest.fixture
@@ -164,7 +164,7 @@ def test_a_finished_folder_serves_the_same_call_from_a_read_only_disk(tmp_path, 
         raise OSError(errno.EROFS, "Read-only file system")
 
     first = run([schaffer(), "deb"], out=tmp_path)
-    monkeypatch.setattr(_folder.FileLock, "acquire", refuse)
+    monkeypatch.setattr(locking.FileLock, "acquire", refuse)
     monkeypatch.setattr(store, "replacing", refuse)
     assert run([schaffer(), "deb"], out=tmp_path).runs.equals(first.runs)
     assert_same(run(runs=2, out=tmp_path), run(runs=2))

@@ -3,7 +3,6 @@
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pymoo
 import pytest
 from helpers_experiment import ARMS, run, schaffer
@@ -66,21 +65,12 @@ def test_an_edited_algorithm_is_refused_and_nobody_can_vouch(case, upgrade, tmp_
     assert contents(tmp_path) == before
 
 
-def test_an_edited_problem_is_refused_and_nobody_can_vouch(upgrade, tmp_path, monkeypatch):
+def test_an_edited_problem_of_mopsos_is_refused(upgrade, tmp_path, monkeypatch):
     run("deb", out=tmp_path)
     upgrade()
     monkeypatch.setattr(problems, "_deb_g", lambda x2: 1 + x2)
     with pytest.raises(ValueError, match="deb.values at stored points"):
         run("deb", out=tmp_path)
-    with pytest.raises(ValueError, match="by which 'deb' now has other values.*cannot cover"):
-        run("deb", out=tmp_path, assume_unchanged=True)
-
-
-def test_noise_is_not_taken_for_an_edit_of_mopso(upgrade, tmp_path):
-    noisy = schaffer(lambda x: np.hstack([x**2, (x - 2) ** 2]) + np.random.default_rng().random(2) / 100)
-    first = run(noisy, out=tmp_path)
-    upgrade()
-    assert run(noisy, out=tmp_path, assume_unchanged=True).runs.equals(first.runs)
 
 
 def test_each_run_keeps_its_own_versions(tmp_path, monkeypatch):

@@ -15,8 +15,10 @@ from pymoo.problems import get_problem
 
 import mopso
 from mopso._engine.run.lookup import as_problem
+from mopso._engine.storage.facts import changed_facts
 from mopso._engine.storage.fingerprint import Fingerprint
 from mopso._engine.storage.identity import Identity
+from mopso._engine.storage.opened import watching
 
 POINTS = [[0.1, 0.2], [0.3, 0.4]]
 # Only evaluating again can see an edit to these.
@@ -29,15 +31,16 @@ NEVER_ALIKE |= {"live plot"}
 def stored(subject, work=False):
     identity = Identity(subject)
     if work:
-        with identity.watching():
+        with watching(identity.opened):
             subject.evaluate(POINTS)
         identity.look()
     return json.loads(json.dumps(identity.stored(), allow_nan=False))
 
 
 def changes(before, subject, again=None):
-    found = Identity(subject).changes(before, "it", again)
-    return found.facts + found.edits
+    identity = Identity(subject)
+    edits = [f"it.{edit}" for edit in identity.edits([before], again)]
+    return changed_facts("it", before, identity.facts) + edits
 
 
 def problem_of(function):
@@ -260,7 +263,6 @@ def test_a_library_counts_by_its_data():
     for first, second in pairs:
         before = stored(first)
         assert changes(before, second) and not changes(before, first)
-        assert not Identity(first).fingerprint.has_own_code
 
 
 def test_a_users_pymoo_problem_counts_by_its_code_and_data(tmp_path):

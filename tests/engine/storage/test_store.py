@@ -8,7 +8,7 @@ import pytest
 from helpers_run import assert_same, bowls, problem_of
 
 import mopso
-from mopso._engine.run import checkpoint
+from mopso._engine.run import checkpoint_file
 from mopso._engine.storage import store
 
 posix = pytest.mark.skipif(os.name != "posix", reason="it needs links and modes")
@@ -98,7 +98,7 @@ def test_ask_and_tell_write_in_proportion_to_the_history(reopens, tmp_path, monk
 
 
 def test_a_part_that_a_kill_cut_short_does_not_count_and_a_damaged_one_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(checkpoint, "SMALL_BYTES", 0)
+    monkeypatch.setattr(checkpoint_file, "SMALL_BYTES", 0)
     path = tmp_path / "run"
     run = queue(path, 5000)
     while run.state.evaluations < 500 or len(store.read_parts(path, "checkpoint")) < 2:

@@ -13,7 +13,7 @@ from helpers_identity import HIDDEN_STATE, HOLDERS, STATE, load
 from helpers_run import simulator
 
 import mopso
-from mopso._engine.run import checkpoint
+from mopso._engine.run import checkpoint, checkpoint_file
 from mopso._engine.storage import store
 
 SMALL = mopso.Settings(**parts.SMALL)
@@ -318,8 +318,8 @@ def test_a_larger_budget_is_first_offered_the_stored_front(tmp_path):
 
 
 def test_a_running_checkpoint_opens_as_the_front_so_far_and_takes_no_second_run(tmp_path, monkeypatch):
-    for name in ("INTERVAL", "LOCK_SECONDS"):
-        monkeypatch.setattr(checkpoint, name, 0.01)
+    monkeypatch.setattr(checkpoint, "INTERVAL", 0.01)
+    monkeypatch.setattr(checkpoint_file, "LOCK_SECONDS", 0.01)
     call, opened = {"rng": 1, "checkpoint": tmp_path / "run", "history": True}, []
 
     def look_in(state):

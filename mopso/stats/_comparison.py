@@ -1,9 +1,7 @@
 """Pairs of algorithms compared on each problem, as one family of tests."""
 
-import math
 import warnings
 from collections.abc import Sequence
-from functools import partial
 from itertools import combinations, permutations, product
 from typing import Any
 
@@ -11,23 +9,14 @@ import numpy as np
 import pandas as pd
 
 from mopso._common.fronts import LARGEST
-from mopso.stats._runs import (
-    NOT_DEFINED,
-    Direction,
-    centres,
-    check_columns,
-    floor_of,
-    merits,
-    names,
-    reference_of,
-    sign_of,
-)
+from mopso.stats._runs import NOT_DEFINED, Direction, check_columns, merits, names, reference_of, sign_of
 from mopso.stats._samples import fraction, holm, mann_whitney, superiority, verdict
 
 _COLUMNS = (
     *("metric", "algorithm", "against", "median", "median_against", "difference", "relative"),
     *("superiority", "low", "high", "p", "p_holm", "verdict", "missing"),
 )
+_FLOORS = {("hypervolume", 1): 0.0, ("error_ratio", -1): -1.0}  # the worst merit, by metric and sign
 
 
 def compare(
@@ -69,48 +58,30 @@ def compare(
     0       new     old        -5.0          1.0  better
     """
     metrics, by = names(metrics), names(by)
-    if not metrics or not by:
-        raise ValueError("metrics and by must each name at least one column")
     check_columns(runs, ["algorithm", *by], metrics)
     fraction(alpha, "alpha")
     signs = {metric: sign_of(metric, maximize) for metric in metrics}
     pairs = _chosen_pairs(runs["algorithm"].unique().tolist(), baseline, pairs)
-    compared = list(dict.fromkeys(algorithm for pair in pairs for algorithm in pair))
 
-    rows: list[dict[str, Any]] = []
-    samples = {}  # of the pairs that are tested, by their rows
+    rows = []
     for key, group in runs.groupby(by, sort=False, observed=True):
-        where = ", ".join(map(str, key))
         arms = dict(iter(group.groupby("algorithm", sort=False, observed=True)))
-        for algorithm in compared:
-            if algorithm not in arms:
-                raise ValueError(
-                    f"{algorithm!r} has no runs on {where}; select the rows that can be compared"
-                )
-            if len(arms[algorithm]) < 2:
-                raise ValueError(f"a test needs at least 2 runs, but {algorithm!r} has 1 on {where}")
         for (metric, sign), (algorithm, against) in product(signs.items(), pairs):
-            values = arms[algorithm][metric], arms[against][metric]
-            a, b = merits(values[0], sign), merits(values[1], sign)
-            row = dict(zip(by, key, strict=True), metric=metric, algorithm=algorithm, against=against)
-            row["missing"] = missing = sum(int(arm.isna().sum()) for arm in values)
-            if missing < len(a) + len(b):
-                row |= _effect(a, b, sign, alpha) | {"p": mann_whitney(a, b).pvalue}
-                samples[len(rows)] = a, b
-            rows.append(row)
+            first, second = (_runs_of(name, arms, key)[metric] for name in (algorithm, against))
+            heading = dict(zip(by, key, strict=True), metric=metric, algorithm=algorithm, against=against)
+            rows.append(heading | _test(first, second, sign, alpha, margin))
 
-    table = pd.DataFrame(rows, columns=[*by, *_COLUMNS]).assign(verdict=NOT_DEFINED)
-    corrected = holm(table.loc[list(samples), "p"])
-    table.loc[list(samples), "p_holm"] = corrected
-    table.loc[list(samples), "verdict"] = [
-        _verdict(
-            a, b, floor_of(rows[k]["metric"], signs[rows[k]["metric"]], np.append(a, b)), p, alpha, margin
-        )
-        for (k, (a, b)), p in zip(samples.items(), corrected, strict=True)
-    ]
-    if samples and (corrected >= alpha).all():
-        _warn_if_powerless(list(samples.values()), alpha)
-    return _with_references(table, runs)
+    table = pd.DataFrame(rows, columns=[*by, *_COLUMNS, "_sizes"])
+    sizes = table.pop("_sizes").dropna()  # of the pairs that are tested
+    table.loc[sizes.index, "p_holm"] = holm(table.loc[sizes.index, "p"])
+    table.loc[(table["p_holm"] >= alpha) & (table["verdict"] != "equivalent"), "verdict"] = "undecided"
+    if table["p_holm"].min() >= alpha:
+        _warn_if_powerless(max(sizes), len(sizes), alpha)
+
+    references = {metric: reference_of(runs, metric) for metric in metrics}
+    if "problem" in by and any(references.values()):
+        table["reference"] = [references[row["metric"]].get(row["problem"], "") for row in rows]
+    return table
 
 
 def _chosen_pairs(
@@ -121,60 +92,70 @@ def _chosen_pairs(
     if baseline is not None and pairs is not None:
         raise ValueError("give either baseline or pairs, not both")
     if baseline is not None:
-        pairs = [(algorithm, baseline) for algorithm in algorithms if algorithm != baseline]
+        return [(algorithm, baseline) for algorithm in algorithms if algorithm != baseline]
     pairs = list(combinations(algorithms, 2) if pairs is None else pairs)
-    if not pairs or any(isinstance(pair, str) or len(pair) != 2 or pair[0] == pair[1] for pair in pairs):
+    if not pairs or any(isinstance(pair, str) or len(set(pair)) != 2 for pair in pairs):
         raise ValueError(f"pairs must be a list of (algorithm, another algorithm), not {pairs}")
-    for pair in pairs:
-        for name in pair:
-            if name not in algorithms:
-                raise ValueError(f"no algorithm {name!r} among {algorithms}")
     return pairs
 
 
-def _effect(a: np.ndarray, b: np.ndarray, sign: int, alpha: float) -> dict[str, Any]:
-    """How far apart two samples of merits are. The medians return to the metric's own sign."""
-    medians, _ = centres(np.append(a, b), np.repeat([0, 1], [len(a), len(b)]), "median")
-    median, against = (sign * value if math.isfinite(value) else math.nan for value in medians.tolist())
+def _runs_of(algorithm: str, arms: dict[Any, pd.DataFrame], key: tuple) -> pd.DataFrame:
+    count = len(arms.get(algorithm, ()))
+    if count < 2:
+        raise ValueError(
+            f"a test needs at least 2 runs, but {algorithm!r} has {count} on {', '.join(map(str, key))}, "
+            f"where the algorithms are {list(arms)}"
+        )
+    return arms[algorithm]
+
+
+def _test(first: pd.Series, second: pd.Series, sign: int, alpha: float, margin: float) -> dict[str, Any]:
+    """A pair's row, before the correction for the family."""
+    a, b = merits(first, sign), merits(second, sign)
+    missing = first.isna().sum() + second.isna().sum()
+    if missing == len(a) + len(b):
+        return {"verdict": NOT_DEFINED, "missing": missing}
+    median, against = (sign * value if np.isfinite(value) else np.nan for value in map(np.median, (a, b)))
     estimate = superiority(a, b, 1 - alpha)
+    p = mann_whitney(a, b).pvalue
+    found = verdict(a, b, p, maximize=True, alpha=alpha, margin=margin)
+    if found == "equivalent" and _rests_on_the_floor(a, b, first.name, sign, alpha, margin):
+        found = "undecided"
     return {
         "median": median,
         "median_against": against,
         "difference": median - against,
-        "relative": (median - against) / abs(against) if against else math.nan,
+        "relative": (median - against) / abs(against) if against else np.nan,
         "superiority": estimate.value,
         "low": estimate.low,
         "high": estimate.high,
+        "p": p,
+        "verdict": found,
+        "missing": missing,
+        "_sizes": sorted([len(a), len(b)]),
     }
 
 
-def _verdict(a: np.ndarray, b: np.ndarray, floor: float, p: float, alpha: float, margin: float) -> str:
-    """Two runs at the floor may really be in either order, so an equivalence must hold in both."""
-    judge = partial(verdict, pvalue=p, maximize=True, alpha=alpha, margin=margin)
-    found = judge(a, b)
-    if found == "equivalent":
-        at_floor = np.isin(a, (floor, -np.inf)), np.isin(b, (floor, -np.inf))
-        for for_a, for_b in permutations([-np.inf, -LARGEST]):
-            if judge(np.where(at_floor[0], for_a, a), np.where(at_floor[1], for_b, b)) != found:
-                return "undecided"
-    return found
+def _rests_on_the_floor(
+    a: np.ndarray, b: np.ndarray, metric: Any, sign: int, alpha: float, margin: float
+) -> bool:
+    """Two runs at the worst value may really be in either order, so an equivalence must hold in both."""
+    floor = [-np.inf, _FLOORS.get((metric, sign), -np.inf)]
+    if sign > 0 and np.isin(np.append(a, b), (0, -np.inf)).all():  # such as another library's hypervolume
+        floor.append(0)
+    for for_a, for_b in permutations([-np.inf, -LARGEST]):
+        apart = np.where(np.isin(a, floor), for_a, a), np.where(np.isin(b, floor), for_b, b)
+        if verdict(*apart, pvalue=1, maximize=True, alpha=alpha, margin=margin) != "equivalent":
+            return True
+    return False
 
 
-def _warn_if_powerless(samples: list[tuple[np.ndarray, np.ndarray]], alpha: float) -> None:
-    """Warn if not even arms that do not overlap would have been significant."""
-    a, b = max(samples, key=lambda pair: min(map(len, pair)))
-    least = mann_whitney(np.arange(len(a)), len(a) + np.arange(len(b))).pvalue
-    if least * len(samples) >= alpha:
+def _warn_if_powerless(sizes: list[int], tests: int, alpha: float) -> None:
+    """Warn if not even arms of these sizes that do not overlap would have been significant."""
+    fewer, more = sizes
+    if mann_whitney(np.arange(fewer), fewer + np.arange(more)).pvalue * tests >= alpha:
         warnings.warn(
-            f"{min(len(a), len(b))} runs of an algorithm are too few: in a family of {len(samples)} test(s), "
+            f"{fewer} runs of an algorithm are too few: in a family of {tests} test(s), "
             f"not even arms that do not overlap are significant at {alpha}. Make more runs.",
             stacklevel=3,
         )
-
-
-def _with_references(table: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
-    references = {metric: reference_of(runs, metric) for metric in table["metric"].unique()}
-    if "problem" not in table or not any(references.values()):
-        return table
-    cells = zip(table["problem"], table["metric"], strict=True)
-    return table.assign(reference=[references[metric].get(problem, "") for problem, metric in cells])

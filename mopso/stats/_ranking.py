@@ -10,12 +10,13 @@ import pandas as pd
 import scipy
 from numpy import ndarray as Array
 
+from mopso._common.checks import one_of
 from mopso._common.escape import brief
 from mopso.stats._runs import (
     Direction,
+    Grid,
     centres,
     check_columns,
-    grid_of,
     merits,
     names,
     reference_note,
@@ -86,44 +87,42 @@ def ranks(
 
     A problem on which no run has a value is left out, and the ranking's ``note`` names it.
     """
-    if post_hoc not in list(POST_HOCS):
-        raise ValueError(f"post_hoc must be one of {', '.join(map(repr, POST_HOCS))}, not {brief(post_hoc)}")
+    one_of("post_hoc", post_hoc, POST_HOCS)
     by = names(by)
     metrics = [metric] if tiebreak is None else [metric, tiebreak]
     check_columns(runs, ["algorithm", *by], metrics)
-    signs = {name: sign_of(name, maximize) for name in metrics}
-    algorithms = runs["algorithm"].unique().tolist()
-    grid = grid_of(runs, by, algorithms)
+    algorithms = pd.Index(runs["algorithm"].unique().tolist(), name="algorithm")
+    grid = Grid(runs, by, algorithms)
     absent = runs[metrics].isna().to_numpy()
     defined = grid.sum(~absent.all(axis=1)).any(axis=1)
     _check_sizes(len(algorithms), defined.sum(), fraction(alpha, "alpha"))
 
     scores = []
-    for name, sign in signs.items():
-        found = centres(merits(runs[name], sign), grid.cells, summary)
-        centre, size = (column.reshape(grid.runs.shape)[defined] for column in found)
+    for name in metrics:
+        found = centres(merits(runs[name], sign_of(name, maximize)), grid.cells, summary)
+        centre, size = (column.reshape(grid.shape)[defined] for column in found)
         scores.append((tied(centre, size), size))
-    places = _ranked([-centre for centre, _ in scores])
-    by_problem = pd.DataFrame(places, grid.problems[defined], pd.Index(algorithms, name="algorithm"))
+    places = scipy.stats.rankdata(-scores[0][0], axis=1)
+    if tiebreak is not None:  # it adds less than 1, so it parts only those that tie
+        second = scipy.stats.rankdata(-scores[1][0], axis=1)
+        places = scipy.stats.rankdata(places + second / (len(algorithms) + 1), axis=1)
+    by_problem = pd.DataFrame(places, grid.problems[defined], algorithms)
     means = places.mean(axis=0)
     order = np.lexsort([list(map(str, algorithms)), means])
-    mean = pd.Series(means[order], by_problem.columns[order], name="mean rank")
+    mean = pd.Series(means[order], algorithms[order], name="mean rank")
+
     friedman = _friedman(places)
-    ordered = [(centre[:, order], size[:, order]) for centre, size in scores]
-    pairs = _pairs(mean, ordered, post_hoc, alpha if friedman.pvalue < alpha else 0)
+    pairs = _pairs(by_problem, scores, order, post_hoc, alpha if friedman.pvalue < alpha else 0)
     critical = _critical_difference(pairs, friedman, places, alpha) if post_hoc == "mean_ranks" else math.nan
 
-    notes = [reference_note(reference_of(runs, metric))]
+    note = reference_note(reference_of(runs, metric))
     if not defined.all():
-        notes.append(
-            f"Left out, since {metric} is not defined there: {brief(list(grid.problems[~defined]))}."
-        )
+        note += f" Left out, since {metric} is not defined there: {brief(list(grid.problems[~defined]))}."
     if missing := int(grid.sum(absent[:, 0])[defined].sum()):
-        notes.append(f"{missing:,} of {len(runs):,} runs have no {metric}, and count as the worst.")
-        warnings.warn(notes[-1], stacklevel=2)
-    return Ranking(
-        metric, mean, by_problem, friedman, pairs, critical, alpha, " ".join(notes).strip(), post_hoc
-    )
+        caution = f"{missing:,} of {len(runs):,} runs have no {metric}, and count as the worst."
+        warnings.warn(caution, stacklevel=2)
+        note += f" {caution}"
+    return Ranking(metric, mean, by_problem, friedman, pairs, critical, alpha, note.strip(), post_hoc)
 
 
 def _check_sizes(algorithms: int, problems: int, alpha: float) -> None:
@@ -141,14 +140,6 @@ def _check_sizes(algorithms: int, problems: int, alpha: float) -> None:
         )
 
 
-def _ranked(keys: list[Array]) -> Array:
-    """The ranks along the last axis by the first key, and where that ties by the second, if there is one."""
-    if len(keys) == 1:
-        return scipy.stats.rankdata(keys[0], axis=-1)
-    first, second = (scipy.stats.rankdata(key, "min", axis=-1) for key in keys)
-    return scipy.stats.rankdata(first * first.shape[-1] + second, axis=-1)
-
-
 def _friedman(places: Array) -> Significance:
     """Friedman's chi-squared, corrected for ties. Unlike SciPy's, it allows two algorithms."""
     count = places.shape[1]
@@ -159,53 +150,53 @@ def _friedman(places: Array) -> Significance:
     return Significance(float(statistic), float(scipy.special.chdtrc(count - 1, statistic)))
 
 
-def _pairs(mean: pd.Series, scores: Scores, post_hoc: str, alpha: float) -> pd.DataFrame:
-    """A row for each pair, in which the better mean rank stands first."""
-    first, second = np.triu_indices(len(mean), 1)
-    difference = mean.to_numpy()[first] - mean.to_numpy()[second]
+def _pairs(
+    by_problem: pd.DataFrame, scores: Scores, order: Array, post_hoc: str, alpha: float
+) -> pd.DataFrame:
+    """A row for each pair. ``order`` lists the columns from the best mean rank, which stands first."""
+    places, algorithms = by_problem.to_numpy(), by_problem.columns
+    first, second = order[np.array(np.triu_indices(len(order), 1))]
+    difference = places.mean(axis=0)[first] - places.mean(axis=0)[second]
     if post_hoc == "mean_ranks":
         balance = -difference
-        p = 2 * scipy.special.ndtr(difference / _standard_error(*scores[0][0].shape))
+        p = 2 * scipy.special.ndtr(difference / _standard_error(*places.shape))
+    elif post_hoc == "sign":
+        wins = np.array([(column < places.T).sum(axis=1) for column in places.T])  # of each over each
+        won, lost = wins[first, second], wins[second, first]
+        balance = won - lost
+        p = np.minimum(1, 2 * scipy.special.bdtr(np.minimum(won, lost), won + lost, 0.5))
     else:
-        test = _sign_test if post_hoc == "sign" else _wilcoxons_test
-        balance, p = np.array([test(*_leads(scores, *pair)) for pair in np.c_[first, second]]).T
+        signed = [_signed_ranks(scores, *pair) for pair in zip(first, second, strict=True)]
+        balance = np.array([leads.sum() for leads in signed])
+        p = np.array([_wilcoxons_p(leads) for leads in signed])
     corrected = holm(p)
     verdict = np.where(corrected < alpha, np.where(balance > 0, "better", "worse"), "undecided")
-    columns = {"algorithm": mean.index[first], "against": mean.index[second], "difference": difference}
+    columns = {"algorithm": algorithms[first], "against": algorithms[second], "difference": difference}
     return pd.DataFrame(columns | {"p": p, "p_holm": corrected, "verdict": verdict})
 
 
-@np.errstate(invalid="ignore", over="ignore")  # infinite merits
-def _leads(scores: Scores, first: int, second: int) -> tuple[Array, Scores]:
-    """Which of two algorithms leads on each problem where they do not tie, and by how much in each metric."""
-    signs, leads = np.zeros(len(scores[0][0])), []
+def _signed_ranks(scores: Scores, first: int, second: int) -> Array:
+    """The leads of one algorithm over another, ranked by size. Those by the tiebreak rank lowest."""
+    signed, level = np.empty(0), np.ones(len(scores[0][0]), dtype=bool)
     for centre, size in scores:
-        counts = (signs == 0) & (centre[:, first] != centre[:, second])
-        lead = np.where(counts, centre[:, first] - centre[:, second], 0)
-        signs += np.sign(lead)
-        leads.append((np.abs(lead), np.where(counts, size[:, first] + size[:, second], 0)))
-    return signs[signs != 0], [(lead[signs != 0], size[signs != 0]) for lead, size in leads]
+        parted = level & (centre[:, first] != centre[:, second])
+        leads = centre[parted, first] - centre[parted, second]
+        weights = scipy.stats.rankdata(tied(np.abs(leads), size[parted, first] + size[parted, second]))
+        signed = np.append(signed + np.sign(signed) * len(leads), np.sign(leads) * weights)
+        level &= ~parted
+    return signed
 
 
-def _sign_test(signs: Array, _: Scores) -> tuple[float, float]:
-    """The balance of the wins, and its two-sided p-value."""
-    fewer = min((signs > 0).sum(), (signs < 0).sum())
-    return signs.sum(), min(1.0, 2 * scipy.special.bdtr(fewer, len(signs), 0.5))
-
-
-def _wilcoxons_test(signs: Array, leads: Scores) -> tuple[float, float]:
-    """The balance of the signed ranks, and its p-value. SciPy's takes a second for a few tied leads."""
-    if not len(signs):
-        return 0.0, 1.0
-    weights = _ranked([tied(*lead) for lead in leads])
-    balance = signs @ weights
-    if len(signs) > (EXACT_LEADS if len(set(weights)) == len(signs) else EXACT_TIED_LEADS):
-        return balance, 2 * scipy.special.ndtr(-abs(balance) / np.linalg.norm(weights))
+def _wilcoxons_p(signed: Array) -> float:
+    """Two-sided. SciPy's takes a second for a few tied leads."""
+    weights, balance = np.abs(signed), abs(signed.sum())
+    if len(weights) > (EXACT_LEADS if len(set(weights)) == len(weights) else EXACT_TIED_LEADS):
+        return 2 * scipy.special.ndtr(-balance / np.linalg.norm(weights))
     chances = np.zeros(round(2 * weights.sum()) + 1)  # of each sum of doubled ranks, if a coin gave the signs
     chances[0] = 1
     for weight in (2 * weights).astype(int):
         chances = (chances + np.roll(chances, weight)) / 2
-    return balance, min(1.0, 2 * chances[: round(weights.sum() - abs(balance)) + 1].sum())
+    return min(1.0, 2 * chances[: round(weights.sum() - balance) + 1].sum())
 
 
 def _standard_error(problems: int, algorithms: int) -> float:

@@ -8,14 +8,10 @@ import pandas as pd
 import scipy
 from numpy import ndarray as Array
 
-from mopso._common.checks import real
-from mopso._common.escape import brief
-from mopso.stats._runs import NOT_DEFINED, Direction, check_columns, grid_of, names, sign_of
+from mopso._common.checks import one_of, real
+from mopso.stats._runs import NOT_DEFINED, Direction, Grid, check_columns, names, sign_of
 
 TAIL = 0.025  # on each side of the interval
-
-Interval = tuple[float, float]
-UNBOUNDED = 0.0, np.inf
 
 
 class _Arm(NamedTuple):
@@ -86,8 +82,7 @@ def ratios(
       algorithm  ratio verdict
     0       new   0.29    gain
     """
-    if over not in ("runs", "problems"):
-        raise ValueError(f"over must be 'runs' or 'problems', not {brief(over)}")
+    one_of("over", over, ("runs", "problems"))
     groups = [] if by is None else names(by)
     check_columns(runs, ["algorithm", *groups], [])
     runs = runs if "problem" in runs else runs.assign(problem="the problem")
@@ -139,7 +134,7 @@ def _values(runs: pd.DataFrame, metric: str, limits: tuple[float, float] | None,
 
 
 def _arms(runs: pd.DataFrame, metric: str, labels: list, shares: bool) -> dict[Hashable, _Arm]:
-    grid = grid_of(runs, ["problem"], labels)
+    grid = Grid(runs, ["problem"], pd.Index(labels))
     given, values = runs[metric].to_numpy(dtype=float, na_value=np.nan), runs["_value"].to_numpy()
     terms = values if shares else np.log(values)
     mean = grid.sum(terms) / grid.runs
@@ -148,19 +143,18 @@ def _arms(runs: pd.DataFrame, metric: str, labels: list, shares: bool) -> dict[H
     return {label: _Arm(*(column[:, k] for column in columns)) for k, label in enumerate(labels)}
 
 
+@np.errstate(all="ignore")  # a share of 0, or an end beyond the floats
 def _row(own: _Arm, base: _Arm, shares: bool, over: str, rule: _Margin) -> dict[str, Any]:
     defined = (own.missing < own.runs) | (base.missing < base.runs)
     own, base = (_Arm(*(column[defined] for column in arm)) for arm in (own, base))
+    singles = own.mean / base.mean if shares else np.exp(own.mean - base.mean)
     if not defined.any():
-        ratio, low, high, singles, verdict = np.nan, np.nan, np.nan, np.empty(0), NOT_DEFINED
+        ratio, low, high, verdict = np.nan, np.nan, np.nan, NOT_DEFINED
     else:
-        with np.errstate(all="ignore"):  # a share of 0, or an end beyond the floats
-            if shares:
-                ratio, singles = own.mean.mean() / base.mean.mean(), own.mean / base.mean
-            else:
-                ratio, singles = np.exp((own.mean - base.mean).mean()), np.exp(own.mean - base.mean)
-            units = defined.sum() if over == "problems" else min(own.runs.min(), base.runs.min())
-            low, high = _INTERVALS[shares, over](own, base) if units > 1 else UNBOUNDED
+        ratio = own.mean.mean() / base.mean.mean() if shares else np.exp((own.mean - base.mean).mean())
+        interval = _interval_of_shares if shares else _interval_of_means
+        units = defined.sum() if over == "problems" else min(own.runs.min(), base.runs.min())
+        low, high = interval(own, base, over) if units > 1 else (0, np.inf)
         verdict = rule.side(low) if rule.side(low) == rule.side(high) else "undecided"
     sides = [rule.side(single) for single in singles.tolist()]
     return {
@@ -180,39 +174,31 @@ def _settled(number: float) -> float:
     return float(f"{number:.11g}")
 
 
-def _means_over_runs(own: _Arm, base: _Arm) -> Interval:
-    """Welch's interval of the logarithm."""
-    runs = np.append(own.runs, base.runs)
-    variances = np.append(own.variance, base.variance) / runs
-    freedom = 1 / ((variances / variances.sum()) ** 2 / (runs - 1)).sum() if variances.any() else 1
-    return _students((own.mean - base.mean).mean(), np.sqrt(variances.sum()) / len(own.runs), freedom)
-
-
-def _means_over_problems(own: _Arm, base: _Arm) -> Interval:
-    """Student's interval of the problems' logarithms. Their spread includes the noise of the runs."""
+def _interval_of_means(own: _Arm, base: _Arm, over: str) -> tuple[float, float]:
+    """Of the logarithms: Welch's over runs, or Student's over problems, whose spread includes the runs'."""
     logs = own.mean - base.mean
-    return _students(logs.mean(), logs.std(ddof=1) / np.sqrt(len(logs)), len(logs) - 1)
-
-
-def _students(log: float, error: float, freedom: float) -> Interval:
+    if over == "problems":
+        error, freedom = logs.std(ddof=1) / np.sqrt(len(logs)), len(logs) - 1
+    else:
+        runs = np.append(own.runs, base.runs)
+        variances = np.append(own.variance, base.variance) / runs
+        error = np.sqrt(variances.sum()) / len(logs)
+        freedom = 1 / ((variances / variances.sum()) ** 2 / (runs - 1)).sum() if variances.any() else 1
     reach = scipy.special.stdtrit(freedom, 1 - TAIL) * error
-    return np.exp(log - reach), np.exp(log + reach)
+    return np.exp(logs.mean() - reach), np.exp(logs.mean() + reach)
 
 
-def _shares_over_runs(own: _Arm, base: _Arm) -> Interval:
-    """The two shares' own intervals, joined as in Fieller's."""
+def _interval_of_shares(own: _Arm, base: _Arm, over: str) -> tuple[float, float]:
+    """Over runs, the two shares' own intervals, joined as in Fieller's. Over problems, Fieller's."""
     (a, below_a, above_a), (b, below_b, above_b) = _jeffreys(own), _jeffreys(base)
-    return _least_ratio(a, b, below_a**2, above_b**2, 0), 1 / _least_ratio(b, a, below_b**2, above_a**2, 0)
-
-
-def _shares_over_problems(own: _Arm, base: _Arm) -> Interval:
-    """Fieller's interval. It has no width for a share of 0, so it is at least the one over runs."""
-    count, a, b = len(own.runs), own.mean.mean(), base.mean.mean()
-    reach = scipy.special.stdtrit(count - 1, 1 - TAIL) ** 2 / count
-    (of_a, shared), (_, of_b) = np.cov(own.mean, base.mean) * reach
-    low, high = _least_ratio(a, b, of_a, of_b, shared), 1 / _least_ratio(b, a, of_b, of_a, shared)
-    within = _shares_over_runs(own, base)
-    return min(low, within[0]), max(high, within[1])
+    low = _least_ratio(a, b, below_a**2, above_b**2, 0)
+    high = 1 / _least_ratio(b, a, below_b**2, above_a**2, 0)
+    if over == "problems":  # Fieller's has no width for a share of 0, so it only widens the other
+        reach = scipy.special.stdtrit(len(own.runs) - 1, 1 - TAIL) ** 2 / len(own.runs)
+        (of_a, shared), (_, of_b) = np.cov(own.mean, base.mean) * reach
+        low = min(_least_ratio(a, b, of_a, of_b, shared), low)
+        high = max(1 / _least_ratio(b, a, of_b, of_a, shared), high)
+    return low, high
 
 
 def _jeffreys(arm: _Arm) -> tuple[float, float, float]:
@@ -231,11 +217,3 @@ def _least_ratio(a: float, b: float, of_a: float, of_b: float, shared: float) ->
     if constant <= 0:
         return np.float64(0)
     return constant / (linear + np.sqrt(max(linear**2 - square * constant, 0)))
-
-
-_INTERVALS = {  # by whether the measure is a share, and by ``over``
-    (False, "runs"): _means_over_runs,
-    (False, "problems"): _means_over_problems,
-    (True, "runs"): _shares_over_runs,
-    (True, "problems"): _shares_over_problems,
-}

@@ -1,11 +1,11 @@
 """Reading a table of runs: its columns, its arms, the direction of a metric, and the runs without a value."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from mopso._common.checks import one_of
 from mopso._common.escape import brief
 from mopso._common.titles import title
 
@@ -16,7 +16,6 @@ NOT_DEFINED = "not defined"  # of a measure that no run has
 _MAXIMISED = {"hypervolume"}
 _MINIMISED = {"igd_plus", "spacing", "generational_distance", "mean_distance", "error_ratio", "seconds"}
 _MINIMISED |= {"igd", "epsilon", "spread"}
-_WORST = {"hypervolume": 0.0, "error_ratio": 1.0}
 _WITHOUT_REFERENCE = {"spacing", "seconds", "evaluations", "points"}
 
 
@@ -56,55 +55,33 @@ def merits(values: pd.Series, sign: int) -> np.ndarray:
     return np.where(np.isnan(turned), -np.inf, turned)
 
 
-def floor_of(metric: str, sign: int, pooled: np.ndarray) -> float:
-    """The merit at which a metric stops telling a bad run from a worse one."""
-    if metric in _WORST and sign == sign_of(metric, None):
-        return sign * _WORST[metric]
-    never_rose = sign > 0 and np.isin(pooled, (0, -np.inf)).all()  # such as another library's hypervolume
-    return 0.0 if never_rose else -np.inf
-
-
 def centres(values: np.ndarray, cells: np.ndarray, summary: str) -> tuple[np.ndarray, np.ndarray]:
     """The mean or median of the `merits` in each cell, and the size of the numbers that it is made of."""
-    if summary not in ("mean", "median"):
-        raise ValueError(f"summary must be 'mean' or 'median', not {brief(summary)}")
-    counts = np.bincount(cells)
-    starts = counts.cumsum() - counts
-    order = np.argsort(values)  # so that the order of the runs changes no sum
-    values = values[order[np.argsort(cells[order], kind="stable")]]
-    if summary == "median":
-        values = values[np.column_stack([starts + (counts - 1) // 2, starts + counts // 2]).ravel()]
-        counts, starts = np.full_like(counts, 2), 2 * np.arange(len(counts))
-    terms = values / np.repeat(counts, counts)
-    with np.errstate(invalid="ignore"):  # infinities of both signs
-        centre = np.add.reduceat(terms, starts)
-    return np.where(np.isnan(centre), -np.inf, centre), np.add.reduceat(np.abs(terms), starts)
+    one_of("summary", summary, ("mean", "median"))
+    by_cell = pd.DataFrame(np.column_stack([values, np.abs(values)])).groupby(cells)
+    centre, size = by_cell.agg(summary).to_numpy().T
+    return np.where(np.isnan(centre), -np.inf, centre), size  # infinities of both signs have no mean
 
 
-class Grid(NamedTuple):
-    """A table of runs, sorted into a row for each problem and a column for each algorithm."""
+class Grid:
+    """A table of runs, sorted into a row for each problem and a column for each of all its algorithms."""
 
-    problems: pd.Index
-    cells: np.ndarray  # each run's cell, counted row by row
-    runs: np.ndarray  # how many each cell has
+    def __init__(self, runs: pd.DataFrame, by: list[str], algorithms: pd.Index) -> None:
+        labels = pd.MultiIndex.from_frame(runs[by]) if len(by) > 1 else runs[by[0]]
+        rows, problems = labels.factorize()
+        self.problems = problems.set_names(by)
+        self.shape = len(problems), len(algorithms)
+        self.cells = rows * len(algorithms) + algorithms.get_indexer(pd.Index(runs["algorithm"]))
+        self.runs = self.sum(np.ones(len(runs)))
+        if not self.runs.all():
+            row, column = np.argwhere(self.runs == 0)[0]
+            raise ValueError(
+                f"{algorithms[column]!r} has no runs on {problems[row]}; select the rows that can be compared"
+            )
 
     def sum(self, values: np.ndarray) -> np.ndarray:
-        return np.bincount(self.cells, values, self.runs.size).reshape(self.runs.shape)
-
-
-def grid_of(runs: pd.DataFrame, by: list[str], algorithms: list) -> Grid:
-    """``algorithms`` are all that the table has. Each must have runs on each problem."""
-    labels = pd.MultiIndex.from_frame(runs[by]) if len(by) > 1 else runs[by[0]]
-    rows, problems = labels.factorize()
-    columns, found = runs["algorithm"].factorize()
-    cells = rows * len(algorithms) + np.array([algorithms.index(label) for label in found])[columns]
-    counts = np.bincount(cells, minlength=len(problems) * len(algorithms)).reshape(len(problems), -1)
-    for row, column in np.argwhere(counts == 0):
-        where = ", ".join(map(str, problems[row] if len(by) > 1 else [problems[row]]))
-        raise ValueError(
-            f"{algorithms[column]!r} has no runs on {where}; select the rows that can be compared"
-        )
-    return Grid(problems.set_names(by), cells, counts)
+        """The total in each cell of a value for each run."""
+        return np.bincount(self.cells, values, self.shape[0] * self.shape[1]).reshape(self.shape)
 
 
 def reference_of(runs: pd.DataFrame, metric: str) -> dict[str, str]:

@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from mopso._common.escape import brief
+from mopso._common.checks import one_of
 from mopso.stats._ties import tied
 
 _MOST_DRAWS = 10**7  # resamples times runs, in `power`
@@ -108,8 +108,6 @@ def holm(pvalues: ArrayLike) -> np.ndarray:
 
 def share(count: int, total: int, confidence: float = 0.95) -> Estimate:
     """``count / total`` with its exact (Clopper-Pearson) interval."""
-    if not 0 <= count <= total or total < 1:
-        raise ValueError(f"count must be from 0 to total, and total at least 1, not {count} of {total}")
     low, high = scipy.stats.binomtest(count, total).proportion_ci(fraction(confidence, "confidence"))
     return Estimate(float(count / total), float(low), float(high))
 
@@ -130,8 +128,7 @@ def power(
     alarms. The interval covers the error of resampling only, not that of the samples.
     """
     tests = {"z_test": _z, "mann_whitney": _u}
-    if test not in tests:
-        raise ValueError(f"test must be 'z_test' or 'mann_whitney', not {brief(test)}")
+    one_of("test", test, tests)
     if runs < 2 or not 0 < resamples * runs <= _MOST_DRAWS:
         raise ValueError(f"runs must be at least 2, and resamples times runs from 1 to {_MOST_DRAWS:,}")
     generator = np.random.default_rng(rng)
@@ -166,19 +163,14 @@ def _share_below(values: np.ndarray, others: np.ndarray) -> np.ndarray:
 
 
 def _arms(a: ArrayLike, b: ArrayLike, finite: bool = False) -> list[np.ndarray]:
-    first, second = _arm(a, "a", finite), _arm(b, "b", finite)
-    return np.split(tied(np.append(first, second)), [len(first)])
-
-
-def _arm(values: ArrayLike, name: str, finite: bool) -> np.ndarray:
-    arm = np.asarray(values, dtype=float)
-    if arm.ndim != 1 or len(arm) < 2:
-        raise ValueError(f"{name} must hold one value per run, of at least 2 runs; its shape is {arm.shape}")
-    bad = np.count_nonzero(~np.isfinite(arm) if finite else np.isnan(arm))
-    if bad:
-        kind = "NaN or infinite" if finite else "NaN"
-        raise ValueError(f"{bad} of the {len(arm)} runs in {name} are {kind}, and none is left out silently")
-    return arm
+    arms = np.asarray(a, dtype=float), np.asarray(b, dtype=float)
+    for name, arm in zip("ab", arms, strict=True):
+        if arm.ndim != 1 or len(arm) < 2:
+            raise ValueError(f"{name} must hold one value for each of at least 2 runs, not {arm.shape}")
+        if bad := np.count_nonzero(~np.isfinite(arm) if finite else np.isnan(arm)):
+            kind = "NaN or infinite" if finite else "NaN"
+            raise ValueError(f"{bad} of the {len(arm)} runs in {name} are {kind}, and none is left out")
+    return np.split(tied(np.append(*arms)), [len(arms[0])])
 
 
 def fraction(value: float, name: str) -> float:

@@ -110,14 +110,14 @@ def test_runs_too_few_for_any_finding_are_pointed_out():
     ("runs", "options", "cause"),
     [
         (APART, {"metrics": "hv"}, "no column 'hv'"),
-        (APART, {"baseline": "best"}, "no algorithm 'best'"),
+        (APART, {"baseline": "best"}, "'best' has 0 on p.*'new', 'old', 'other'"),
         (APART, {"pairs": ("new", "old")}, "pairs must be a list"),
         (APART, {"baseline": "old", "pairs": [("new", "old")]}, "not both"),
         (APART.assign(cost=1), {"metrics": "cost"}, "Pass maximize"),
         (APART[:10], {}, "at least 2 algorithms"),
         (APART[:11], {}, "'old' has 1 on p"),
         (APART[:0], {}, "empty"),
-        (pd.concat([APART, runs_of("q", new=[1, 2])]), {}, "'old' has no runs on q"),
+        (pd.concat([APART, runs_of("q", new=[1, 2])]), {}, "'old' has 0 on q"),
     ],
 )
 def test_bad_input_is_refused_by_its_cause(runs, options, cause):

@@ -135,7 +135,7 @@ def test_no_run_is_left_out_silently(function):
     [
         (lambda: stats.z_test([1, np.inf], [1, 2]), "infinite"),
         (lambda: stats.holm([0.1, np.nan]), "pvalues"),
-        (lambda: stats.share(3, 2), "count"),
+        (lambda: stats.share(3, 2), "greater than"),
         (lambda: stats.superiority([1, 2], [1, 2], 95), "confidence"),
         (lambda: stats.verdict([1, 2], [1, 2], np.nan, maximize=True), "pvalue"),
         (lambda: stats.power([1, 2], [1, 2], test="t"), "test"),

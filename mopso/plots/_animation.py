@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.legend_handler import HandlerTuple
 from matplotlib.lines import Line2D
 
-from mopso._common import escape
-from mopso.plots._labels import wrapped
+from mopso._common.escape import brief
+from mopso.plots._labels import name_axes, wrapped
 from mopso.plots._particles import Scene, outline_of, scene
 from mopso.plots._styles import styles_on
 
@@ -52,17 +52,16 @@ def animate(
     and a line from where its flight ended, unless the problem rounds or repairs its points. Both need the
     state of the iteration before. Show the result with ``to_jshtml()``, or ``save`` it.
     """
-    traces = _traces(runs)
+    if not isinstance(runs, Mapping) or not runs:
+        raise TypeError(f'runs must be a dict such as {{"label": states}}, not {brief(runs)}')
+    traces = {label: _trace(label, states) for label, states in runs.items()}
     states = [state for trace in traces.values() for state in trace]
     space = _space(states, space)
     frames = sorted({state.iteration for state in states}) if iterations is None else list(iterations)
     if not frames:
         raise ValueError("iterations must name at least one iteration")
     if axes is None:
-        lines = max(wrapped(label, 28).count("\n") for label in traces)
-        figure = plt.figure(figsize=(0.8 + 3 * len(traces), 3.6 + 0.2 * lines), layout="constrained")
-        alike = all(_same_axes(states[0], trace[0]) for trace in traces.values())
-        axes = figure.subplots(1, len(traces), sharex=alike, sharey=alike, squeeze=False)[0]
+        axes = _new_axes(traces)
     if len(axes) != len(traces):
         raise ValueError(f"axes must have one entry for each of the {len(traces)} runs, not {len(axes)}")
 
@@ -71,8 +70,6 @@ def animate(
         _Panel(ax, label, trace, space, looks[label]["color"])
         for ax, (label, trace) in zip(axes, traces.items(), strict=True)
     ]
-    for panel in panels:
-        _set_axes(panel.ax, panel.states[0], space, panel.scenes)
     _add_legend(panels, frames)
     whole = axes[0].figure.figure
 
@@ -90,13 +87,15 @@ def animate(
 
 class _Panel:
     def __init__(self, ax: Axes, label: str, states: list[Any], space: str, colour: str) -> None:
-        self.ax, self.label, self.states, self.colour = ax, wrapped(label, 28), states, colour
+        self.ax, self.label, self.colour = ax, wrapped(label, 28), colour
+        self.iterations = [state.iteration for state in states]
         self.scenes = [scene(state, before, space) for before, state in pairwise([None, *states])]
         self.lines = [ax.add_line(_empty_line(kind, colour)) for kind in Scene._fields]
+        _set_axes(ax, states[0], space, self.scenes)
 
     def place(self, iteration: int) -> int:
         """That of the latest state at that iteration."""
-        return max(bisect_right(self.states, iteration, key=lambda state: state.iteration) - 1, 0)
+        return max(bisect_right(self.iterations, iteration) - 1, 0)
 
     def shows(self, kind: str, frames: list[int]) -> bool:
         return any(np.isfinite(getattr(self.scenes[self.place(frame)], kind)).any() for frame in frames)
@@ -105,11 +104,8 @@ class _Panel:
         place = self.place(iteration)
         for line, points in zip(self.lines, self.scenes[place], strict=True):
             line.set_data(*points.T)
-        shown = self.states[place].iteration
-        moment = (
-            f"ended at iteration {shown}" if iteration > self.states[-1].iteration else f"iteration {shown}"
-        )
-        self.ax.set_title(f"{self.label}\n{moment}", y=1)  # a fixed place is quicker to draw
+        moment = "ended at iteration" if iteration > self.iterations[-1] else "iteration"
+        self.ax.set_title(f"{self.label}\n{moment} {self.iterations[place]}", y=1)  # a fixed y is quicker
         return self.lines
 
 
@@ -118,42 +114,32 @@ def _empty_line(kind: str, colour: str) -> Line2D:
     return Line2D([], [], **look)
 
 
-def _traces(runs: Any) -> dict[str, list[Any]]:
-    if not isinstance(runs, Mapping):
-        raise TypeError(f'runs must be a dict such as {{"label": states}}, not {type(runs).__name__}')
-    if not runs:
-        raise ValueError("runs must hold at least one run")
-    return {label: _trace(f"the run {escape.brief(label)}", states) for label, states in runs.items()}
-
-
-def _trace(what: str, states: Any) -> list[Any]:
-    trace: list[Any] = list(states) if isinstance(states, Iterable) else [None]
-    if not all(map(outline_of, trace)):
-        raise TypeError(f"{what} must be the states that mopso.iterate gives, not {escape.brief(states)}")
-    if not trace:
-        raise ValueError(f"{what} has no states. mopso.iterate gives them only once, so keep them in a list")
-    if any(later.iteration <= earlier.iteration for earlier, later in pairwise(trace)):
-        raise ValueError(f"{what} must have its states in the order of their iterations, each once")
+def _trace(label: str, states: Iterable[Any]) -> list[Any]:
+    trace = list(states)
+    iterations = [state.iteration for state in trace if outline_of(state)]
+    if not iterations or iterations != sorted(set(iterations)):
+        raise ValueError(
+            f"the run {brief(label)} must be the states that mopso.iterate gives, in their order. "
+            "It gives them only once, so keep them in a list"
+        )
     return trace
 
 
-def _space(states: list[Any], space: str | None) -> str:
-    counts = {
-        "variables": sorted({state.positions.shape[1] for state in states}),
-        "objectives": sorted({state.objectives.shape[1] for state in states}),
-    }
-    if space is not None and space not in counts:
-        raise ValueError(f"space must be 'variables' or 'objectives', not {escape.brief(space)}")
-    wanted = [space] if space else list(counts)
-    for name in wanted:
-        if counts[name] == [2]:
-            return name
-    found = " and ".join(f"{' or '.join(map(str, counts[name]))} {name}" for name in wanted)
-    raise ValueError(f"an animation needs 2 {' or 2 '.join(wanted)}, but these runs have {found}")
+def _space(states: list[Any], wanted: str | None) -> str:
+    for space, field in {"variables": "positions", "objectives": "objectives"}.items():
+        if wanted in (None, space) and all(getattr(state, field).shape[1] == 2 for state in states):
+            return space
+    raise ValueError(f"every run must have 2 'variables' or 2 'objectives' to fit space={brief(wanted)}")
 
 
-def _same_axes(state: Any, other: Any) -> bool:
-    return outline_of(state) == outline_of(other) and np.array_equal(state.bounds, other.bounds)
+def _new_axes(traces: dict[str, list[Any]]) -> Sequence[Axes]:
+    """A row of panels, which share their scales if all runs are of one problem."""
+    first, *others = (trace[0] for trace in traces.values())
+    alike = all(outline_of(one) == outline_of(first) for one in others)
+    alike &= all(np.array_equal(one.bounds, first.bounds) for one in others)
+    lines = max(wrapped(label, 28).count("\n") for label in traces)
+    figure = plt.figure(figsize=(0.8 + 3 * len(traces), 3.6 + 0.2 * lines), layout="constrained")
+    return list(figure.subplots(1, len(traces), sharex=alike, sharey=alike, squeeze=False).flat)
 
 
 def _set_axes(ax: Axes, state: Any, space: str, scenes: list[Scene]) -> None:
@@ -163,14 +149,12 @@ def _set_axes(ax: Axes, state: Any, space: str, scenes: list[Scene]) -> None:
         names, symbol, seen = outline.variable_names, "x", state.bounds.T
         ax.set(**{f"{'xy'[k]}scale": "log" for k in outline.logarithmic})
         for k, options in outline.choices:
-            (ax.xaxis, ax.yaxis)[k].set_ticks(
-                range(len(options)), [wrapped(option, 12) for option in options]
-            )
+            ticks = [wrapped(option, 12) for option in options]
+            (ax.xaxis, ax.yaxis)[k].set_ticks(range(len(ticks)), ticks)
     else:
         names, symbol = outline.objective_names, "f"
         seen = np.concatenate([points for one in scenes for points in one])
-    x, y = [wrapped(name, 28) for name in names] if names else (f"${symbol}_1$", f"${symbol}_2$")
-    ax.set(xlabel=x, ylabel=y)
+    name_axes(ax, names, symbol, width=28)
     if ax.get_subplotspec() and len(ax.get_shared_y_axes().get_siblings(ax)) > 1:
         ax.label_outer()
     ax.update_datalim(seen)

@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from mopso._common import escape
 from mopso.plots._labels import footnote, kept_inside, label_ticks, metric_name, new_axes
-from mopso.plots._styles import in_order, styles_on
-from mopso.stats._runs import reference_note, reference_of
+from mopso.plots._styles import styles_on
+from mopso.stats._runs import check_columns, reference_note, reference_of
 
 GOLDEN = 0.618  # steps of this size keep runs of like value apart
 _BOX: dict[str, Any] = {"showfliers": False, "showcaps": False} | {
@@ -23,18 +22,14 @@ def distributions(
     """A box, and a marker per run, of ``metric`` for each algorithm in one problem's rows of an experiment.
 
     Rows of ``published`` stand to the right of the same algorithm's, with hollow markers. Boxes span the
-    quartiles. An algorithm's label says how many of its runs have no value. The order of the rows has no
-    effect: to choose that of the algorithms, make their column categorical.
+    quartiles. An algorithm's label says how many of its runs have no value.
     """
-    if metric not in runs:
-        raise ValueError(f"no metric {escape.brief(metric)}; the columns are {escape.brief(list(runs))}")
+    check_columns(runs, ["algorithm"], [metric])
     if "problem" in runs and runs["problem"].nunique() > 1:
         raise ValueError("runs holds several problems; select the rows of one")
-    if runs.empty:
-        raise ValueError("the table of runs is empty")
     ax = ax or new_axes()
     known = published if published is not None and metric in published else runs[:0]
-    looks = styles_on(ax, in_order(runs["algorithm"]))
+    looks = styles_on(ax, runs["algorithm"])
     remarks = []
     for place, (label, style) in enumerate(looks.items()):
         ours, theirs = (table[metric][table["algorithm"] == label].astype(float) for table in (runs, known))

@@ -50,21 +50,15 @@ def front(
         raise ValueError(f"these axes show a front of another number of objectives than {count}")
     look: Any = styles_on(ax, [label])[label] | {"label": wrapped(label, 32)} if label else style(None)
     if count == 2 or (count == 3 and ax.name == "3d"):
-        _scatter(ax, _sorted(points), _sorted(known), names, look)
+        _scatter(ax, points, known, names, look)
     else:
-        _ROWS[ax.plot([], [], color="0.8", linewidth=0.7, zorder=1)[0]] = _Rows(_sorted(known), True, None)
-        _ROWS[ax.plot([], [], linewidth=0.7, alpha=0.6, **look | {"marker": ""})[0]] = _Rows(
-            points, False, names
-        )
+        [behind] = ax.plot([], [], color="0.8", linewidth=0.7, zorder=1)
+        [line] = ax.plot([], [], linewidth=0.7, alpha=0.6, **look | {"marker": ""})
+        _ROWS[behind], _ROWS[line] = _Rows(known, True, None), _Rows(points, False, names)
         _scale_parallel(ax, count)
     if label:
         add_legend(ax, "best" if count == 2 else "upper right")
     return kept_inside(ax)
-
-
-def _sorted(points: np.ndarray) -> np.ndarray:
-    """So that the order of the rows decides neither what lies on top nor what is left out."""
-    return points[np.lexsort(points.T[::-1])]
 
 
 def _scatter(

@@ -40,13 +40,15 @@ def wrapped(label: object, width: int) -> str:
     ['SMPSO', '(swarm_size=25,', 'inertia=0.4)']
     """
     lines = []
-    for paragraph in str(title(label)).splitlines():
-        lines.append("")
-        for word in re.findall(rf" ?.[^ (]{{0,{width - 1}}}", escape.one_line(paragraph)):
-            if lines[-1] and len(lines[-1] + word) > width:
-                lines.append("")
-            lines[-1] = (lines[-1] + word).lstrip()
+    for line in map(escape.one_line, str(title(label)).splitlines()):
+        lines += textwrap.wrap(re.sub(r"\b\(", " (", line), width) if len(line) > width else [line]
     return escape.matplotlib("\n".join(lines))
+
+
+def name_axes(ax: Axes, names: Sequence[str] | None, symbol: str = "f", width: int = 45) -> None:
+    """Label both axes with their names, or else with the symbol and a number."""
+    x, y = [wrapped(name, width) for name in names] if names else (f"${symbol}_1$", f"${symbol}_2$")
+    ax.set(xlabel=x, ylabel=y)
 
 
 def label_ticks(ax: Axes, labels: Sequence[object], remarks: Sequence[str]) -> None:

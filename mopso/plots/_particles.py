@@ -58,12 +58,9 @@ def outline_of(state: Any) -> Any:
 
 def _shows_mutants(state: Any) -> bool:
     """The paper's mutant lies beside where its flight ended, which rounding or a repair would hide."""
-    mutates = state.settings is not None and state.settings.diversity == "mutation"
-    return (
-        mutates
-        and state.settings.mutation_rule in ("selective", "always")
-        and not outline_of(state).adjusts_points
-    )
+    if state.settings is None or outline_of(state).adjusts_points:
+        return False
+    return state.settings.diversity == "mutation" and state.settings.mutation_rule in ("selective", "always")
 
 
 def _places(state: Any, positions: Array) -> Array:

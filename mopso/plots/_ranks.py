@@ -1,7 +1,6 @@
 """The critical-difference diagram of Demšar (2006)."""
 
 from collections.abc import Iterator
-from itertools import combinations
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -38,20 +37,19 @@ def ranks(
     else:
         raise ValueError("this ranking is already made: pass maximize= and post_hoc= to stats.ranks")
     count = len(ranking.mean)
-    groups = _groups(ranking)
-    first_row = BAR_GAP * len(groups) + 0.8
+    bars = _bars(ranking)
+    first_row = BAR_GAP * len(bars) + 0.8
     rows = (count + 1) // 2
     names = {algorithm: wrapped(algorithm, 26) for algorithm in ranking.mean.index}
     lines = 1 + max(name.count("\n") for name in names.values())
-    note = " ".join([*_explanation(ranking, groups), ranking.note])
+    note = " ".join([*_explanation(ranking, bars), ranking.note])
     ax = ax or new_axes((7, 1.4 + (0.08 + 0.17 * lines) * (first_row + rows) + 0.12 * len(note) / 100))
 
     for place, (algorithm, look) in enumerate(styles_on(ax, ranking.mean.index).items()):
         on_left = place < rows  # the better half
         depth = first_row + (place if on_left else count - 1 - place)
         _draw_algorithm(ax, names[algorithm], ranking.mean[algorithm], depth, 1 if on_left else count, look)
-    for level, group in enumerate(groups, start=1):
-        ends = [ranking.mean[group[0]], ranking.mean[group[-1]]]
+    for level, ends in enumerate(bars, start=1):
         ax.plot(ends, [BAR_GAP * level] * 2, "s-", color="0.15", linewidth=3, markersize=4, clip_on=False)
 
     ax.set(xlim=(1, count), ylim=(first_row + rows - 0.5, 0), yticks=[])
@@ -65,24 +63,19 @@ def ranks(
     return kept_inside(ax)
 
 
-def _groups(ranking: stats.Ranking) -> list[list[str]]:
-    """The longest stretches of the axis within which no pair is decided. A bar cannot part equal ranks."""
-    mean = ranking.mean
-    decided = _pairs_that_are(ranking, "better", "worse")
-    groups: list[list[str]] = []
-    for start in mean.unique():
-        stretches = (mean.index[mean.between(start, end)].tolist() for end in mean.unique()[::-1])
-        group: list[str] = next((s for s in stretches if not any(a in s and b in s for a, b in decided)), [])
-        if len(group) > 1 and not (groups and set(group) <= set(groups[-1])):
-            groups.append(group)
-    return groups
+def _bars(ranking: stats.Ranking) -> list[tuple[float, float]]:
+    """The longest stretches of the axis that hold no decided pair. A bar cannot part equal ranks."""
+    mean, decided = ranking.mean, ranking.pairs.query("verdict != 'undecided'")
+    firsts, seconds = mean[decided["algorithm"]].to_numpy(), mean[decided["against"]].to_numpy()
+    bars: list[tuple[float, float]] = []
+    for start in mean:
+        joined = mean[(mean >= start) & (mean < seconds[firsts >= start].min(initial=len(mean) + 1))]
+        if len(joined) > 1 and (not bars or joined.max() > bars[-1][1]):
+            bars.append((start, joined.max()))
+    return bars
 
 
-def _pairs_that_are(ranking: stats.Ranking, *verdicts: str) -> list[tuple[str, str]]:
-    return [(pair.algorithm, pair.against) for pair in ranking.pairs.itertuples() if pair.verdict in verdicts]
-
-
-def _explanation(ranking: stats.Ranking, groups: list[list[str]]) -> Iterator[str]:
+def _explanation(ranking: stats.Ranking, bars: list[tuple[float, float]]) -> Iterator[str]:
     """What the bars mean, and the verdicts that bars along one axis cannot show."""
     yield f"Friedman's test: p = {ranking.friedman.pvalue:.2g}."
     level = f"(Holm, {ranking.alpha:g})"
@@ -92,15 +85,18 @@ def _explanation(ranking: stats.Ranking, groups: list[list[str]]) -> Iterator[st
         yield f"Bars join ranks within the critical difference of {ranking.critical_difference:.2f} {level}."
     else:
         yield f"Bars join algorithms that {POST_HOCS[ranking.post_hoc]} of pairs do not tell apart {level}."
-    joined = {pair for group in groups for pair in combinations(group, 2)}
-    apart = [pair for pair in _pairs_that_are(ranking, "undecided") if pair not in joined]
+    apart = []
+    for pair in ranking.pairs.itertuples():
+        first, second = title(pair.algorithm), title(pair.against)
+        low, high = ranking.mean[pair.algorithm], ranking.mean[pair.against]
+        if pair.verdict == "undecided" and not any(start <= low and high <= end for start, end in bars):
+            apart.append(f"{first} and {second}")
+        elif pair.verdict == "worse":
+            yield f"Despite its rank, {second} beats {first}."
+        elif pair.verdict == "better" and low == high:
+            yield f"Despite their equal ranks, {first} beats {second}."
     if apart:
-        yield f"Also undecided: {'; '.join(f'{title(a)} and {title(b)}' for a, b in apart)}."
-    for first, second in _pairs_that_are(ranking, "worse"):
-        yield f"Despite its rank, {title(second)} beats {title(first)}."
-    for first, second in _pairs_that_are(ranking, "better"):
-        if ranking.mean[first] == ranking.mean[second]:
-            yield f"Despite their equal ranks, {title(first)} beats {title(second)}."
+        yield f"Also undecided: {'; '.join(apart)}."
 
 
 def _draw_algorithm(ax: Axes, name: str, rank: float, depth: float, edge: int, look: dict) -> None:

@@ -1,12 +1,10 @@
 """The colour and marker of each algorithm."""
 
-import re
 import zlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 from weakref import WeakKeyDictionary
 
-import pandas as pd
 from matplotlib.axes import Axes
 
 from mopso._common.titles import title
@@ -29,7 +27,6 @@ _OURS = {  # Okabe and Ito's colours, which the colour-blind can tell apart
 # For all other labels: colours that lie far from those above, also for the red-green blind.
 _COLOURS = ("#660022", "#220088", "#223355", "#AA2277", "#9900FF", "#77DD88", "#BBCC33")
 _MARKERS: tuple[Any, ...] = ("<", ">", "h", *((points, 1, 0) for points in (3, 4, 6, 8)))  # and four stars
-_MOST = len(_COLOURS) * len(_MARKERS)
 _IN_FIGURE: WeakKeyDictionary[Any, dict[str, Style]] = WeakKeyDictionary()
 
 
@@ -62,43 +59,27 @@ def styles_on(ax: Axes, labels: Iterable[str]) -> dict[str, Style]:
     return _assigned(labels, _IN_FIGURE.setdefault(ax.figure.figure, {}))  # a subfigure's figure is the whole
 
 
-def in_order(labels: pd.Series) -> list[Any]:
-    """A column's algorithms in the order of its categories, or else by name, with 25 before 100."""
-    if isinstance(labels.dtype, pd.CategoricalDtype):
-        return labels.cat.remove_unused_categories().cat.categories.tolist()
-
-    def order(label: Any) -> tuple:
-        parts = enumerate(re.split(r"(\d+(?:\.\d+)?)", str(label).lower()))
-        return [float(part) if k % 2 else part for k, part in parts], str(label)
-
-    return sorted(set(labels.dropna()), key=order)
-
-
 def _assigned(labels: Iterable[str], taken: dict[str, Style]) -> dict[str, Style]:
     """Add the labels to those that are taken, and return their styles."""
     labels = list(dict.fromkeys(labels))
     for label in sorted(labels, key=str):
         if label not in taken:
-            taken[label] = _style_beside(label, taken)
+            taken[label] = style(label) if title(label) in _OURS else _beside(style(label), taken.values())
     return {label: dict(taken[label]) for label in labels}
 
 
-def _style_beside(label: str, taken: Mapping[str, Style]) -> Style:
+def _beside(own: Style, taken: Collection[Style]) -> Style:
     """The style nearest to a label's own that differs as much as it can from those that are taken."""
-    own = style(label)
-    if title(label) in _OURS:
-        return own
-    colours = [other["color"] for other in taken.values()]
-    markers = [other["marker"] for other in taken.values()]
     candidates = [
         {"color": colour, "marker": marker}
         for colour in _starting_at(own["color"], _COLOURS)
         for marker in _starting_at(own["marker"], _MARKERS)
     ]
-    free = [candidate for candidate in candidates if candidate not in taken.values()]
-    if not free:
-        raise ValueError(f"one figure can tell at most {_MOST} algorithms apart, besides the package's own")
-    return min(free, key=lambda look: (colours.count(look["color"]), markers.count(look["marker"])))
+
+    def likeness(look: Style) -> list[int]:
+        return [look in taken, *(sum(other[part] == look[part] for other in taken) for part in look)]
+
+    return min(candidates, key=likeness)
 
 
 def _starting_at(first: Any, choices: Sequence[Any]) -> list[Any]:

@@ -143,13 +143,14 @@ def test_bad_arguments_name_their_cause():
     deb, solid = states_of("deb", 2), states_of(mopso.Problem(lambda x: x, [(0, 1)] * 3), 1)
     for runs, options, cause in [
         (deb, {}, "must be a dict"),
-        ({}, {}, "at least one run"),
-        ({"a": mopso.optimize("deb", max_evaluations=60)}, {}, "'a' must be the states that mopso.iterate"),
-        ({"a": iter([])}, {}, "'a' has no states"),
-        ({"a": deb + deb}, {}, "in the order of their iterations"),
-        ({"a": solid}, {}, "2 variables or 2 objectives, but these runs have 3 variables and 3 objectives"),
-        ({"a": deb, "b": solid}, {}, "have 2 or 3 variables"),
-        ({"a": deb}, {"space": "both"}, "space must be"),
+        ({}, {}, "must be a dict"),
+        ({"a": mopso.optimize("deb", max_evaluations=60)}, {}, "not iterable"),
+        ({"a": [1, 2]}, {}, "'a' must be the states that mopso.iterate"),
+        ({"a": iter([])}, {}, "only once"),
+        ({"a": deb + deb}, {}, "in their order"),
+        ({"a": solid}, {}, "2 'variables' or 2 'objectives'"),
+        ({"a": deb, "b": solid}, {}, "every run must have 2"),
+        ({"a": deb}, {"space": "both"}, "space='both'"),
         ({"a": deb}, {"iterations": []}, "at least one iteration"),
         ({"a": deb}, {"axes": []}, "each of the 1 runs"),
     ]:

@@ -117,7 +117,7 @@ def test_no_two_algorithms_in_a_figure_look_alike():
 
 def test_bad_arguments_name_their_cause():
     experiment = experiment_of([np.ones((1, 2))])
-    with pytest.raises(ValueError, match="no problem 'q'"):
+    with pytest.raises(ValueError, match="problem must be one of .*, not 'q'"):
         plots.attainment(experiment, "q")
     experiment.reference = lambda problem: np.eye(3)
     with pytest.raises(ValueError, match="need 2 objectives, but 'p' has 3"):

@@ -1,4 +1,4 @@
-"""Whatever the labels' length and the rows' order, a figure can be read and says the same."""
+"""Whatever the labels' length, a figure can be read."""
 
 from itertools import combinations
 from types import SimpleNamespace
@@ -15,22 +15,21 @@ from mopso.notebook._pictures import STYLE
 LONG = [f"immigrants(swarm_size={size}, inertia=0.4, archive_size=200)" for size in range(25, 225, 25)]
 
 
-def experiment_of(labels, order):
-    """Two runs of each label on 8 problems, with ties. ``order`` shuffles the rows."""
+def experiment_of(labels):
+    """Two runs of each label on 8 problems, with ties."""
     rng = np.random.default_rng(0)
     levels = {"problem": list("pqrstuvw"), "algorithm": labels, "run": [1, 2], "evaluations": [100, 200]}
     curves = pd.MultiIndex.from_product(levels.values(), names=list(levels)).to_frame(index=False)
     curves["hypervolume"] = rng.integers(0, 3, len(curves))
     runs = curves[curves["evaluations"] == 200].assign(error="", points=1)
     fronts = dict(zip(labels, rng.random((len(labels), 6, 4)), strict=True))
-    shuffled = np.random.default_rng(order).permutation
     return SimpleNamespace(
-        runs=runs.sample(frac=1, random_state=order),
-        curves=curves.sample(frac=1, random_state=order),
+        runs=runs,
+        curves=curves,
         manifest={"problems": {"p": {"maximize": False}}},
         reference=lambda problem: np.zeros((1, 2)),
-        front=lambda problem, algorithm, run: shuffled(fronts[algorithm][:, :2] * run),
-        fronts={label: shuffled(front) for label, front in fronts.items()},
+        front=lambda problem, algorithm, run: fronts[algorithm][:, :2] * run,
+        fronts=fronts,
     )
 
 
@@ -54,7 +53,7 @@ PLOTS = {
 @pytest.mark.parametrize("plot", PLOTS)
 def test_long_labels_are_whole_inside_the_figure_and_apart(plot, given_axes):
     labels = LONG[:4] if given_axes else LONG
-    ax = PLOTS[plot](experiment_of(labels, 0), plt.subplots(figsize=(8, 6))[1] if given_axes else None)
+    ax = PLOTS[plot](experiment_of(labels), plt.subplots(figsize=(8, 6))[1] if given_axes else None)
     ax.figure.draw_without_rendering()
     texts = [text for text in ax.figure.findobj(Text) if text.get_visible() and "inertia" in text.get_text()]
     boxes = [text.get_window_extent() for text in texts]
@@ -63,16 +62,6 @@ def test_long_labels_are_whole_inside_the_figure_and_apart(plot, given_axes):
     assert all(ax.figure.bbox.padded(1).count_contains(box.corners()) == 4 for box in boxes)
     assert not any(a.padded(-1).overlaps(b.padded(-1)) for a, b in combinations(boxes, 2))
     assert min(ax.get_position().size) > 0.25
-
-
-@pytest.mark.parametrize("plot", PLOTS)
-def test_no_pixel_changes_with_the_order_of_the_rows(plot):
-    figures = [
-        PLOTS[plot](experiment_of(["b", "mutation", "a", "c"], order), None).figure for order in (1, 2)
-    ]
-    for figure in figures:
-        figure.canvas.draw()
-    assert np.array_equal(*(figure.canvas.buffer_rgba() for figure in figures))
 
 
 def test_short_labels_stay_level_in_a_narrow_panel():
@@ -85,12 +74,7 @@ def test_short_labels_stay_level_in_a_narrow_panel():
     ]
 
 
-def test_algorithms_stand_by_name_or_in_the_order_of_their_categories():
-    runs = pd.DataFrame({"algorithm": ["size 100", "smpso", "size 25"], "spacing": 1.0})
-
-    def ticks(runs):
-        return [tick.get_text() for tick in plots.distributions(runs, "spacing").get_xticklabels()]
-
-    assert ticks(runs) == ["size 25", "size 100", "SMPSO"]
-    chosen = pd.Categorical(runs["algorithm"], ["smpso", "unused", "size 100", "size 25"])
-    assert ticks(runs.assign(algorithm=chosen)) == ["SMPSO", "size 100", "size 25"]
+def test_algorithms_stand_in_the_order_of_their_rows():
+    runs = pd.DataFrame({"algorithm": ["size 25", "smpso", "size 100", "smpso"], "spacing": 1.0})
+    ticks = plots.distributions(runs, "spacing").get_xticklabels()
+    assert [tick.get_text() for tick in ticks] == ["size 25", "SMPSO", "size 100"]

@@ -2,14 +2,12 @@
 
 import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
-import pandas as pd
-
+from mopso._common.checks import one_of
 from mopso._common.user_files import resolved
 from mopso._engine.experiment.references import with_true_front
-from mopso._problem.problem import Problem
 from mopso.notebook import Study, listed, plain
 from mopso.portfolio._orlib import INSTANCES
 from mopso.settings import Settings, as_settings
@@ -18,19 +16,38 @@ from mopso.study.paper import PROBLEMS, published_runs, title
 _READINGS: dict[str, Callable[..., Settings]] = {"inferred": Settings, "coello": Settings.coello}
 
 
-@dataclass(frozen=True)
 class Selection:
-    problems: dict[str, Problem]
-    arms: dict[str, Settings]
-    control: Settings  # the same swarm with no operator
-    exempt: list[str]  # the arms that are other swarms than the paper's
-    published: pd.DataFrame  # the published runs of those problems and algorithms that are the paper's
-    markets: list[str]  # the problems whose results need market data,
-    others: list[str]  # and the rest
-    traps: list[str]  # the labels of Deb's problem
-    seed: int
-    reading: str
-    budget: int | None
+    """Loads what is named. No ``problems`` means the paper's four, and no budget its stopping rule."""
+
+    def __init__(self, study: Study, problems: Any, algorithms: Any, reading: str, budget: int = 0) -> None:
+        one_of("reading", reading, _READINGS)
+        self.seed, self.reading, self.budget = study.seed, reading, budget or None
+        table_1 = _READINGS[reading](**study.table_1)
+
+        given, arm_sources = _load("algorithms", algorithms, _swarm, lambda text, _: text.rpartition(":")[2])
+        self.exempt = [label for label, arm in given.items() if arm.archive_rule != "grid"]  # other swarms
+        self.arms = {
+            label: as_settings(arm, self.budget) if label in self.exempt else self._following(table_1, arm)
+            for label, arm in given.items()
+        }
+        self.control = self._following(table_1, Settings(diversity="plain"))
+
+        named = problems or study.paper_problems
+        self.problems, sources = _load("problems", named, with_true_front, lambda _, problem: problem.name)
+        self.markets = [name for name in _built_in(sources) if name in (*INSTANCES, "synthetic")]
+        self.others = [name for name in self.problems if name not in self.markets]
+        self.traps = [label for label, source in sources.items() if source == "deb"]
+
+        published = published_runs()
+        published = published[published["problem"].isin(_built_in(sources))]
+        self.published = published[published["algorithm"].isin(_built_in(arm_sources))]
+
+    def _following(self, table_1: Settings, arm: Settings) -> Settings:
+        """Whatever the arm leaves at its default follows the parameters."""
+        default = vars(Settings())
+        free = {name: value for name, value in vars(table_1).items() if vars(arm)[name] == default[name]}
+        with warnings.catch_warnings(action="ignore"):  # a value that this arm does not read is no mistake
+            return as_settings(replace(arm, **free), self.budget)
 
     def note(self, runs: int) -> str:
         """The sentence that ends a caption."""
@@ -50,47 +67,6 @@ class Selection:
         if self.problems[problem].front is None:
             heading += ". No true front is known, so the best points of all these runs stand in for it"
         return f"{heading}."
-
-
-def choose(study: Study, problems: Any, algorithms: Any, reading: str, max_evaluations: int = 0) -> Selection:
-    """Load what is named. No ``problems`` means the paper's four, and no budget its stopping rule."""
-    if reading not in _READINGS:
-        raise ValueError(f"reading must be 'inferred' or 'coello', not {reading!r}")
-    budget = max_evaluations or None
-
-    default, base = Settings(), _READINGS[reading](**study.table_1)
-
-    def with_table_1(arm: Settings) -> Settings:
-        """Whatever the arm leaves at its default follows the parameters."""
-        free = {name: value for name, value in vars(base).items() if vars(arm)[name] == vars(default)[name]}
-        with warnings.catch_warnings(action="ignore"):  # a value that this arm does not read is no mistake
-            return as_settings(replace(arm, **free), budget)
-
-    given, arm_sources = _load("algorithms", algorithms, _swarm, lambda text, _: text.rpartition(":")[2])
-    exempt = [label for label, arm in given.items() if arm.archive_rule != "grid"]
-    arms = {
-        label: as_settings(arm, budget) if label in exempt else with_table_1(arm)
-        for label, arm in given.items()
-    }
-    named = problems or study.paper_problems
-    loaded, sources = _load("problems", named, with_true_front, lambda _, item: item.name)
-    published = published_runs()
-    published = published[published["problem"].isin(_built_in(sources))]
-    published = published[published["algorithm"].isin(_built_in(arm_sources))]
-    markets = [name for name in _built_in(sources) if name in (*INSTANCES, "synthetic")]
-    return Selection(
-        problems=loaded,
-        arms=arms,
-        control=with_table_1(Settings(diversity="plain")),
-        exempt=exempt,
-        published=published,
-        markets=markets,
-        others=[name for name in loaded if name not in markets],
-        traps=[label for label, source in sources.items() if source == "deb"],
-        seed=study.seed,
-        reading=reading,
-        budget=budget,
-    )
 
 
 def _built_in(sources: dict[str, str]) -> list[str]:

@@ -4,13 +4,6 @@ import pandas as pd
 
 from mopso.study import paper
 
-TITLES = paper.TITLES | {
-    "kita_printed": "Kita as printed",
-    "dax": "DAX",
-    "ftse": "FTSE",
-    "sp": "S&P",
-    "nikkei": "Nikkei",
-}
 # The groups of `group_of`, each under the name of its simplest version.
 GROUPS = {
     "plain": "no operator",
@@ -20,7 +13,7 @@ GROUPS = {
     "mutation + fast fade": "fast-fading mutation",
     "first sample": "first sample",
 }
-_NAMES = TITLES | paper.SYMBOLS
+_NAMES = paper.TITLES | paper.SYMBOLS
 
 
 def group_of(version: str) -> str:

@@ -22,6 +22,11 @@ TITLES = {
     "kita": "Kita",
     "kursawe": "Kursawe",
     "hangseng": "Hang Seng",
+    "kita_printed": "Kita as printed",
+    "dax": "DAX",
+    "ftse": "FTSE",
+    "sp": "S&P",
+    "nikkei": "Nikkei",
     "synthetic": "synthetic market",
 }
 

@@ -27,18 +27,10 @@ def summary(runs: pd.DataFrame, published: pd.DataFrame, problem: str, measures:
 
 def means(summaries: pd.DataFrame) -> pd.DataFrame:
     """A `summary` as means and standard deviations, with a row for each measure."""
-    cells = {
-        source: summaries[source]
-        .dropna(subset="mean")
-        .apply(_mean_and_deviation, axis="columns", result_type="reduce")
-        for source in summaries.columns.unique(0)
-    }
-    table = pd.DataFrame(cells, summaries.index).unstack(sort=False).swaplevel(axis="columns")
+    mean, deviation = (summaries.xs(name, axis="columns", level=1) for name in ("mean", "std. dev."))
+    cells = mean.map(escape.number, digits=3) + " ± " + deviation.map(escape.number, digits=2)
+    table = cells.where(mean.notna()).unstack(sort=False).swaplevel(axis="columns")
     return table[summaries.index.unique("algorithm")].rename_axis(columns=[None, None])
-
-
-def _mean_and_deviation(row: pd.Series) -> str:
-    return f"{escape.number(row['mean'], 3)} ± {escape.number(row['std. dev.'], 2)}"
 
 
 def every_run(runs: pd.DataFrame, problem: str, settings: dict[str, Any]) -> pd.DataFrame:
@@ -140,15 +132,14 @@ def distributions(runs: pd.DataFrame, published: pd.DataFrame, measures: list[st
     figure, axes = plt.subplots(len(problems), len(measures), figsize=size, squeeze=False, gridspec_kw=wide)
     for row, problem in zip(axes, problems, strict=True):
         sources = _sources(runs, published, problem)
+        ours = sources["ours"].drop(columns="problem")  # so no footnote: the captions name the reference
         for ax, metric in zip(row, measures, strict=True):
-            plots.distributions(sources["ours"], metric, sources.get("published"), ax)
+            plots.distributions(ours, metric, sources.get("published"), ax)
             values = pd.concat(table[metric] for table in sources.values() if metric in table)
             if 0 < 5 * values.min() < values.max() and metric != "error_ratio":
                 ax.set_yscale("log")
                 _round_ticks(ax.yaxis)
             ax.set_ylabel("")
-            for footnote in list(ax.texts):  # the fronts' captions name the reference
-                footnote.remove()
         row[0].set_ylabel(escape.matplotlib(title(problem)), weight="bold")
     for ax, metric in zip(axes[0], measures, strict=True):
         ax.set_title(SYMBOLS[metric])

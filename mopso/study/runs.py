@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from mopso import stats
 from mopso._engine.experiment.experiment import Experiment
 from mopso.notebook import Study
 from mopso.notebook._settings import as_columns
 from mopso.problems import is_trapped
+from mopso.study.effects import shares
 
 # A portfolio is no such formula: its matrix product may differ in the last bits with the number of rows.
 _INDEPENDENT_ROWS = ("deb", "kita", "kita_printed", "kursawe")
@@ -33,16 +33,13 @@ def runs_on(study: Study, problems: Iterable[str], arms: Any, count: int) -> pd.
 
 def trapped_runs(experiment: Experiment, traps: Collection[str] = ("deb",)) -> list[bool]:
     """Whether each run is trapped. Only one that has a front on one of the ``traps`` can be."""
+    rows = experiment.runs[["problem", "algorithm", "run", "points"]].to_numpy()
     return [
         problem in traps and points > 0 and is_trapped(experiment.front(problem, algorithm, run))
-        for problem, algorithm, run, points in experiment.runs[
-            ["problem", "algorithm", "run", "points"]
-        ].values
+        for problem, algorithm, run, points in rows
     ]
 
 
 def trapped_shares(runs: pd.DataFrame) -> pd.DataFrame:
     """Each algorithm's count of trapped runs on one problem, and their share with its exact 95% interval."""
-    counts = runs.groupby("algorithm", sort=False)["trapped"].agg(trapped="sum", runs="size")
-    shares = [stats.share(trapped, total) for trapped, total in counts.to_numpy().tolist()]
-    return counts.join(pd.DataFrame(shares, counts.index, ["share", "low", "high"]))
+    return shares(runs, "trapped").set_index("algorithm").rename(columns={"hits": "trapped"})

@@ -103,7 +103,7 @@ def test_notebooks_03_and_05_follow_a_new_parameter_or_say_that_they_do_not(lab)
     lab.open("03_experiments.ipynb")
     assert not lab.page.evaluate(f"{PANEL}.model.dirty")
     lab.edit(("runs = 30", "runs = 3"), ("problems = []", 'problems = "deb"'), ("jobs = -1", "jobs = 1"))
-    work = ["chosen = choose", "study.export_runs", "show(chosen.others)"]
+    work = ["chosen = Selection", "study.export_runs", "show(chosen.others)"]
     lab.run("runs = 3", "Study(globals())", *work)
     assert "the text is ours" in lab.outputs("Study(globals())")
 

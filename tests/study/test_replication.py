@@ -13,7 +13,7 @@ from mopso.notebook._execute import read
 from mopso.notebook._sources import find_notebooks, parameters_of
 from mopso.portfolio import _orlib
 from mopso.study import paper, replication, runs
-from mopso.study.choice import choose
+from mopso.study.choice import Selection
 
 pytestmark = pytest.mark.filterwarnings("ignore:the hypervolume is 0")  # some of these small runs have none
 
@@ -197,12 +197,12 @@ def test_only_the_papers_own_cells_are_compared_with_it(study, tmp_path):
         "import mopso\nkita = mopso.problems.get('kita')\ndef mutation(state, rng): return [], []\n"
     )
     problems, algorithms = [f"{file}:kita", "deb", "synthetic"], [f"{file}:mutation", "immigrants"]
-    chosen = choose(study, problems, algorithms, "inferred")
+    chosen = Selection(study, problems, algorithms, "inferred")
     assert [*chosen.problems, *chosen.arms] == ["kita", "deb", "synthetic", "mutation", "immigrants"]
     assert set(zip(chosen.published["problem"], chosen.published["algorithm"], strict=True)) == {
         ("deb", "immigrants")
     }
-    assert choose(study, {"kita": "deb"}, ["immigrants"], "inferred").published.empty
+    assert Selection(study, {"kita": "deb"}, ["immigrants"], "inferred").published.empty
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -233,7 +233,7 @@ def test_runs_without_a_score_are_listed_with_their_reasons_and_break_no_noteboo
 )
 def test_bad_parameters_are_refused_by_name(study, problems, algorithms, reading, cause):
     with pytest.raises(ValueError, match=cause):
-        choose(study, problems, algorithms, reading)
+        Selection(study, problems, algorithms, reading)
 
 
 @pytest.mark.parametrize("number", ["00", "02", "03", "04", "05", "07"])
@@ -243,5 +243,5 @@ def test_the_defaults_are_the_papers_table_1(number, study):
 
 def test_a_pymoo_problem_from_a_file_brings_its_true_front(study, tmp_path):
     (tmp_path / "mine.py").write_text("from pymoo.problems import get_problem\nown = get_problem('dtlz1')\n")
-    (problem,) = choose(study, [f"{tmp_path}/mine.py:own"], ["plain"], "inferred").problems.values()
+    (problem,) = Selection(study, [f"{tmp_path}/mine.py:own"], ["plain"], "inferred").problems.values()
     assert problem.front.sum(axis=1) == pytest.approx(0.5)

@@ -2,31 +2,35 @@
 
 import html
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import filterfalse, zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
+from nbconvert.filters import ansi2html
+from nbconvert.preprocessors import CoalesceStreamsPreprocessor
 from nbformat import NotebookNode
 
-from mopso._report import pictures, privacy, streams
+from mopso._report import pictures, privacy
 from mopso._report.ending import is_clean_exit
 from mopso._report.exports import Exports
 from mopso._report.foreign import shows_something
 from mopso._report.markup import Markup, code
-from mopso.notebook._execute import NOTE_TAG, WIDGET_VIEW
+from mopso.notebook._execute import WIDGET_VIEW
 from mopso.notebook._sources import SUMMARY, assignments
 
-_CAPTIONED = {("table-caption", "table"), ("figure", "figure-caption")}
 _PARAMETERS = {"parameters", "injected-parameters"}
+# A warning's file and line of code tell a reader nothing.
+_WARNING = re.compile(r"^.*\.py:\d+: (\w*Warning: .*)\n(  \S.*\n)?", re.M)
 
 
 class Block(NamedTuple):
     kind: str  # "text", "runs", "figure", "table", or the caption of either
-    content: str  # HTML, or a caption's Markdown
+    content: str  # HTML
     files: dict[str, str] = {}  # noqa: RUF012
+    caption: str = ""  # Markdown
     tags: frozenset[str] = frozenset()  # those of the cell that shows it
 
 
@@ -55,9 +59,12 @@ def chapter(
     markup = Markup(name, folder)
     parameters = (assignments(cell.source) for cell in notebook.cells if _PARAMETERS & _tags(cell))
     shorten = privacy.shortener(parameters)
-    notebook = NotebookNode(notebook)
-    privacy.shorten_paths(notebook, shorten)
-    parts = list(_with_captions(list(_cells(notebook, markup)), markup, exports))
+    cells = [
+        privacy.shortened(cell, shorten) if cell.cell_type == "code" else cell for cell in notebook.cells
+    ]
+    parts = []
+    for position, block in enumerate(_with_captions(_blocks(cells, markup))):
+        parts.append((_html(block, f"{name}--{position}", markup, exports), "verdict" in block.tags))
     times = [notebook.metadata.get("papermill", {}).get(end) for end in ("start_time", "end_time")]
     if all(times) and re.match(r"\d\d_", name):
         since, until = (datetime.fromisoformat(time).timestamp() for time in times)
@@ -65,10 +72,10 @@ def chapter(
     return Chapter(markup, parts, shorten(failure))
 
 
-def _cells(notebook: NotebookNode, markup: Markup) -> Iterator[Block]:
+def _blocks(cells: list[NotebookNode], markup: Markup) -> Iterator[Block]:
     # After a failure, the rest would speak of results that do not exist.
-    cells = [cell for cell in notebook.cells if cell.metadata.get("papermill", {}).get("start_time", True)]
-    cells = [cell for cell in cells if not {"papermill-error-cell-tag", NOTE_TAG} & _tags(cell)]
+    cells = [cell for cell in cells if cell.metadata.get("papermill", {}).get("start_time", True)]
+    cells = [cell for cell in cells if "papermill-error-cell-tag" not in _tags(cell)]
     # A notebook that folds the cells that present leaves its method in view. Another gives no such sign.
     shows_method = any(map(_is_hidden, cells)) and not markup.name.startswith(f"{SUMMARY}_")
     folds = [_fold_of(cell, shows_method) for cell in cells]
@@ -83,7 +90,8 @@ def _cells(notebook: NotebookNode, markup: Markup) -> Iterator[Block]:
             if not cell.outputs and following == fold:
                 continue  # a silent cell shares the next one's fold
             yield Block("text", f"{fold}<summary>code</summary>{''.join(sources)}</details>")
-            for output in filterfalse(is_clean_exit, streams.joined(cell.outputs)):
+            CoalesceStreamsPreprocessor().preprocess_cell(cell, {}, 0)
+            for output in filterfalse(is_clean_exit, cell.outputs):
                 yield _output(output, markup)._replace(tags=_tags(cell))
             sources.clear()
 
@@ -119,7 +127,7 @@ def _output(output: NotebookNode, markup: Markup) -> Block:
     if "text/markdown" in data:
         role, text = metadata.get("role"), data["text/markdown"]
         if role in ("table-caption", "figure-caption", "runs"):
-            return Block(role, text, files)
+            return Block(role, "", files, caption=text)
         return Block("table" if files else "text", f"<div>{markup.render(text)}</div>", files)
     if "text/latex" in data:
         return Block("text", f"<div>{markup.clean(html.escape(data['text/latex']))}</div>")
@@ -130,41 +138,35 @@ def _output(output: NotebookNode, markup: Markup) -> Block:
             alt = str(about.get("alt") or f"A figure in the section “{section}”")
             return Block("figure", pictures.picture(kind, data[kind], alt, about), files)
     text = output.get("text") or data.get("text/plain") or "\n".join(output.get("traceback", []))
-    text = streams.as_html(streams.as_last_seen(text))
+    text = ansi2html(_WARNING.sub(r"\1\n", text))
     kind = html.escape(output.output_type)
     return Block("text", f'<pre class="{kind}">{text}</pre>' if text.strip() else "")
 
 
-def _with_captions(blocks: list[Block], markup: Markup, exports: Exports) -> Iterator[tuple[str, bool]]:
-    """A table or figure with its caption and links as one element, which a printer keeps together."""
-    nothing = Block("", "")
-    neighbours = zip([nothing, *blocks], blocks, [*blocks[1:], nothing], strict=False)
-    for position, (before, block, after) in enumerate(neighbours):
-        anchor, part = f"{markup.name}--{position}", block.content
-        if block.kind in ("table", "figure"):
-            beside = before if block.kind == "table" else after
-            caption = _caption(beside, markup, anchor) if beside.kind == f"{block.kind}-caption" else ""
-            part = _exhibit(block, anchor, caption, exports.links(block.files, block.kind))
-        elif block.kind == "runs":
-            part = exports.links(block.files, block.kind)
-        elif _CAPTIONED & {(before.kind, block.kind), (block.kind, after.kind)}:
-            continue
-        elif block.kind != "text":  # a caption on its own
-            part = (
-                f'<figure id="{anchor}"><figcaption>{_caption(block, markup, anchor)}</figcaption></figure>'
-            )
-        yield part, "verdict" in block.tags
+def _with_captions(blocks: Iterable[Block]) -> list[Block]:
+    """A table takes the caption before it, and a figure the one after it. A printer keeps each whole."""
+    joined = [Block("text", "")]
+    for block in blocks:
+        if (joined[-1].kind, block.kind) == ("table-caption", "table"):
+            joined[-1] = block._replace(caption=joined[-1].caption)
+        elif (joined[-1].kind, block.kind) == ("figure", "figure-caption"):
+            joined[-1] = joined[-1]._replace(caption=block.caption)
+        else:
+            joined.append(block)
+    return joined[1:]
 
 
-def _exhibit(block: Block, anchor: str, caption: str, links: str) -> str:
+def _html(block: Block, anchor: str, markup: Markup, exports: Exports) -> str:
+    if block.kind == "text":
+        return block.content
+    links = exports.links(block.files, block.kind)
+    if block.kind == "runs":
+        return links
+    markup.note_exhibits(block.caption, anchor)
+    caption = markup.render(block.caption)
     if "folded" in block.tags:
         fold = f"<summary>{caption or block.kind}</summary><figure>{block.content}{links}</figure>"
         return f'<details class="folded" id="{anchor}">{fold}</details>'
     caption = caption and f"<figcaption>{caption}</figcaption>"
     whole = caption + block.content if block.kind == "table" else block.content + caption
     return f'<figure class="{block.kind}" id="{anchor}">{whole}{links}</figure>'
-
-
-def _caption(caption: Block, markup: Markup, anchor: str) -> str:
-    markup.note_exhibits(caption.content, anchor)
-    return markup.render(caption.content)

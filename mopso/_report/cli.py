@@ -5,23 +5,12 @@ The rest of the package takes seconds to import, so that waits until the options
 
 import argparse
 import io
-import os
 import signal
 import sys
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from mopso._common.version import __version__
-
-STOPPED = "\nmopso: interrupted. The same command goes on from the stored runs."
-
-
-class Stopped(KeyboardInterrupt):
-    """Ctrl-C or another signal. Its argument is the signal's number."""
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -31,25 +20,26 @@ def main(arguments: list[str] | None = None) -> int:
             stream.reconfigure(errors="replace")
     # nbformat's validator would build grammars for two seconds, for web addresses that no notebook has.
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
-    parser = _parser()
-    with _on_signals(_leave_at_once):  # an exception in the middle of an import can come out as anything
-        options = parser.parse_args(arguments)
-        work = options.prepare(options)
-        from mopso.notebook._execute import NotebookFailed
-
+    options = _parser().parse_args(arguments)
+    before = signal.signal(signal.SIGTERM, _interrupt)
     try:
-        with _on_signals(_raise_stopped):
-            work()
-    except (NotebookFailed, ImportError, OSError, ValueError) as error:
+        options.work(options)
+    except (ImportError, OSError, ValueError) as error:
         print(f"mopso: {error}", file=sys.stderr)
         return 1
-    except Stopped as stop:
-        print(STOPPED, file=sys.stderr)
-        return 128 + stop.args[0]
+    except KeyboardInterrupt as stop:
+        print("\nmopso: interrupted. The same command goes on from the stored runs.", file=sys.stderr)
+        return 128 + (stop.args[0] if stop.args else signal.SIGINT)
+    finally:
+        signal.signal(signal.SIGTERM, before)
     return 0
 
 
-def _reproduce(options: argparse.Namespace) -> Callable[[], None]:
+def _interrupt(number: int, _frame: Any) -> None:
+    raise KeyboardInterrupt(number)
+
+
+def _reproduce(options: argparse.Namespace) -> None:
     from mopso._report.request import requested
 
     try:
@@ -58,13 +48,13 @@ def _reproduce(options: argparse.Namespace) -> Callable[[], None]:
         options.refuse(str(error))
     from mopso._report.reproduce import run
 
-    return partial(run, request)
+    run(request)
 
 
-def _report(options: argparse.Namespace) -> Callable[[], None]:
+def _report(options: argparse.Namespace) -> None:
     from mopso._report.collect import report
 
-    return partial(report, options.notebooks, options.out)
+    report(options.notebooks, options.out)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -75,7 +65,7 @@ def _parser() -> argparse.ArgumentParser:
     about = "Run the study's notebooks and write the report, DIR/index.html."
     commands = parser.add_subparsers(dest="command", required=True)
     command = commands.add_parser("reproduce", help=about, description=about, allow_abbrev=False)
-    command.set_defaults(prepare=_reproduce, refuse=command.error)
+    command.set_defaults(work=_reproduce, refuse=command.error)
     add = command.add_argument
     add("--out", metavar="DIR", type=Path, default="results", help="the results folder (default: results)")
     add("--runs", metavar="N", type=int, default=30, help="runs of each algorithm per problem (default: 30)")
@@ -96,32 +86,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     about = "Put executed notebooks on one page that reads offline."
     command = commands.add_parser("report", help=about, description=about, allow_abbrev=False)
-    command.set_defaults(prepare=_report)
+    command.set_defaults(work=_report)
     add = command.add_argument
     add("notebooks", metavar="NOTEBOOK", type=Path, nargs="+", help="in the order of their chapters")
     add("--out", metavar="FILE", type=Path, default="report.html", help="the page (default: report.html)")
     return parser
-
-
-@contextmanager
-def _on_signals(handler: Callable[[int, Any], None]) -> Iterator[None]:
-    """Handle the signals that ask a program to end, except those that it was told to ignore."""
-    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    if threading.current_thread() is not threading.main_thread():
-        numbers = []
-    heard = [number for number in numbers if signal.getsignal(number) not in (signal.SIG_IGN, None)]
-    before = {number: signal.signal(number, handler) for number in heard}
-    try:
-        yield
-    finally:
-        for number, earlier in before.items():
-            signal.signal(number, earlier)
-
-
-def _leave_at_once(number: int, _frame: Any) -> None:
-    print(STOPPED, file=sys.stderr, flush=True)
-    os._exit(128 + number)
-
-
-def _raise_stopped(number: int, _frame: Any) -> None:
-    raise Stopped(number)

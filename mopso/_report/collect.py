@@ -1,9 +1,7 @@
 """What ``mopso report`` does: put any executed notebooks on one page, with their exported files inside it."""
 
 from pathlib import Path
-from typing import Any
 
-import nbformat
 from nbformat import NotebookNode
 
 from mopso._report.chapter import Chapter, chapter
@@ -14,9 +12,7 @@ from mopso._report.page import OWN_IDS, write_page
 from mopso._report.privacy import shortener
 from mopso.notebook._execute import read
 from mopso.notebook._parameters import results_folder
-from mopso.notebook._sources import MACHINE, assignments, values_of
-
-_UNREADABLE = (ValueError, AssertionError, AttributeError, TypeError, KeyError, nbformat.ValidationError)
+from mopso.notebook._sources import assignments, parameters_of, without_machine
 
 
 def report(paths: list[Path], out: Path) -> None:
@@ -37,31 +33,22 @@ def report(paths: list[Path], out: Path) -> None:
 
 def _tell_apart(chapters: list[Chapter], paths: list[Path]) -> None:
     """Chapters with one title, as in a sweep, name the values that differ, or else their files."""
-    by_title: dict[str, list[tuple[Chapter, Path]]] = {}
-    for made, path in zip(chapters, paths, strict=True):
-        by_title.setdefault(made.title, []).append((made, path))
-    for alike in (group for group in by_title.values() if len(group) > 1):
-        differences = _differences([values_of(path) for _, path in alike])
-        for (made, path), difference in zip(alike, differences, strict=True):
-            file = [f"{path.resolve().parent.name}/{path.name}"] * (differences.count(difference) > 1)
-            made.difference = ", ".join(difference + file)
-
-
-def _differences(runs: list[dict[str, Any]]) -> list[list[str]]:
-    def differs(name: str) -> bool:
-        return name not in MACHINE and any(run.get(name) != runs[0].get(name) for run in runs)
-
+    titles = [made.title for made in chapters]
+    runs = [
+        without_machine(parameters_of(path) | parameters_of(path, "injected-parameters")) for path in paths
+    ]
     shorten = shortener(runs)
-    return [[shorten(f"{name} = {value}") for name, value in run.items() if differs(name)] for run in runs]
+    for made, path, title, run in zip(chapters, paths, titles, runs, strict=True):
+        alike = [other for other, its_title in zip(runs, titles, strict=True) if its_title == title]
+        varied = [name for name in run if any(other.get(name) != run[name] for other in alike)]
+        differences = [shorten(f"{name} = {run[name]}") for name in varied]
+        if alike.count(run) > 1:
+            differences.append(f"{path.resolve().parent.name}/{path.name}")
+        made.difference = ", ".join(differences)
 
 
 def _executed(path: Path) -> NotebookNode:
-    try:
-        notebook = read(path)
-        nbformat.validate(notebook, relax_add_props=True)  # editors add fields of their own
-    except _UNREADABLE as error:
-        cause = str(error).partition("\n")[0] or "it does not have a notebook's fields"
-        raise ValueError(f"{path} is damaged, or is no notebook: {cause}") from error
+    notebook = read(path)
     code = [cell for cell in notebook.cells if cell.cell_type == "code" and cell.source.strip()]
     if code and not any(cell.execution_count or cell.outputs for cell in code):
         raise ValueError(f"{path} has not been run. Run it with papermill or in Jupyter, and save it.")
@@ -80,10 +67,8 @@ def _name(path: Path, notebook: NotebookNode, taken: list[str]) -> str:
 
 def _results_folders(path: Path, notebook: NotebookNode) -> list[Path]:
     """Where the notebook may have written. A file is taken only if its checksum is the recorded one."""
-    given = notebook.metadata.get("papermill", {}).get("parameters", {}).get("results")
-    for cell in notebook.cells:
-        if cell.cell_type == "code":
-            given = given or assignments(cell.source).get("results")
-    folder = results_folder(str(given) if isinstance(given, str | int | float) else "")
+    named = (assignments(cell.source).get("results") for cell in notebook.cells if cell.cell_type == "code")
+    folders = [results_folder(str(name)) for name in named if name] + [results_folder("")]
     here = path.resolve().parent
-    return [folder, here / folder, here.parent / folder, here, here.parent]
+    starts = [Path.cwd(), here, here.parent]
+    return [start / folder for start in starts for folder in folders] + starts

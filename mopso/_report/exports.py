@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import quote
 
-from mopso.notebook._record import file_digest
+from mopso.notebook._record import checksum
 
 MOST_BYTES = 20_000_000  # of one file inside the page
 _KINDS = {"csv": "CSV", "tex": "LaTeX", "pdf": "PDF", "png": "PNG", "gif": "GIF"}
@@ -49,7 +49,7 @@ class Exports:
 
     def _find(self, name: str, digest: str) -> Path | None:
         paths = (folder / name for folder in self.folders)
-        return next((p for p in paths if p.is_file() and self._fits(p) and file_digest(p) == digest), None)
+        return next((p for p in paths if p.is_file() and self._fits(p) and checksum(p) == digest), None)
 
     def _fits(self, path: Path) -> bool:
         return self.copies is not None or path.stat().st_size <= MOST_BYTES

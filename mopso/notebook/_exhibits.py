@@ -18,22 +18,20 @@ from IPython.display import display
 from mopso._common import escape
 from mopso._common.titles import title
 from mopso._engine.experiment.table import Table
-from mopso.notebook._record import file_digest
+from mopso.notebook._record import checksum
 
 
-def show_markdown(text: str, role: str = "prose", files: Sequence[Path] = ()) -> None:
-    display({"text/markdown": text}, metadata={"role": role} | links(files), raw=True)
+def show_markdown(text: str, role: str = "prose", files: Sequence[Path] = (), **options: Any) -> None:
+    display({"text/markdown": text}, metadata={"role": role} | links(files), raw=True, **options)
 
 
 def links(files: Sequence[Path]) -> dict[str, Any]:
-    return (
-        {"files": {f"{file.parent.name}/{file.name}": file_digest(file) for file in files}} if files else {}
-    )
+    return {"files": {f"{file.parent.name}/{file.name}": checksum(file) for file in files}} if files else {}
 
 
-def export_csv(frame: pd.DataFrame, stem: Path) -> None:
-    """Write STEM.csv with every digit."""
-    _map(frame, escape.csv_cell).to_csv(f"{stem}.csv", index=has_index(frame))
+def export_csv(frame: pd.DataFrame, file: Path) -> None:
+    """With every digit."""
+    _map(frame, escape.csv_cell).to_csv(file, index=has_index(frame))
 
 
 def export_latex(frame: pd.DataFrame, stem: Path, digits: int) -> None:

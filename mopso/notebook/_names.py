@@ -16,14 +16,16 @@ class Names:
     """
 
     def __init__(self, source: str) -> None:
-        self.read: set[str] = set()  # before the cell binds them itself
-        self.bound: set[str] = set()  # other than by an import
         try:
             with warnings.catch_warnings(action="ignore"):  # the kernel gives them when it runs the cell
-                self.tree = ast.parse(source)
-                code = compile(self.tree, "", "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT)
+                tree = ast.parse(source)
+                code = compile(tree, "", "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT)
         except (SyntaxError, ValueError):
-            self.tree, code = ast.parse(""), compile("", "", "exec")
+            tree, code = ast.parse(""), compile("", "", "exec")
+        self.in_functions = set(_globals_within(code))
+        self.read: set[str] = set()  # before the cell binds them itself
+        self.loaded: set[str] = set()  # before or after
+        self.bound: set[str] = set()  # other than by an import
         previous = ""
         for step in dis.get_instructions(code):
             if step.opname == "LOAD_NAME" and step.argval not in self.bound:
@@ -31,14 +33,12 @@ class Names:
             elif step.opname == "STORE_NAME" and not previous.startswith("IMPORT"):
                 self.bound.add(step.argval)
             previous = previous if step.opname == "EXTENDED_ARG" else step.opname
-        self.in_functions = set(_globals_within(code))
-        self.mentioned: set[str] = set()  # every variable and attribute whose value is taken
-        for node in ast.walk(self.tree):
+        for node in ast.walk(tree):
             match node:
                 case ast.Subscript(ast.Name(name), ctx=ast.Store()) if name in self.read:
                     self.bound.add(name)
-                case ast.Name(name, ast.Load()) | ast.Attribute(attr=name):
-                    self.mentioned.add(name)
+                case ast.Name(name, ast.Load()):
+                    self.loaded.add(name)
 
 
 def _globals_within(code: CodeType) -> Iterator[str]:

@@ -1,7 +1,6 @@
 """Figures and animations: shown as small PNG pictures, and exported."""
 
 import io
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,6 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.transforms import Bbox
 from PIL import Image
-from PIL.PngImagePlugin import Blend
 
 from mopso.notebook import _exhibits, _player
 
@@ -22,7 +20,6 @@ FRAME_MILLISECONDS = 300
 DPI = 144
 SCREEN_DPI = 96
 PALE = 240  # greys from this level up to white
-CLEAR = PALE - 1  # the one entry of a palette that no colour takes
 _COLOURS = "0173b2 de8f05 029e73 d55e00 cc78bc ca9161 fbafe4 949494 ece133 56b4e9"  # seaborn's "colorblind"
 STYLE: dict[Any, Any] = {
     "figure.figsize": (7, 4),
@@ -68,16 +65,20 @@ def show_animation(animation: Animation, stem: Path, alt: str, files: list[Path]
     with rc_context({"figure.constrained_layout.use": False}):  # or each frame would be laid out again
         animation.save("", writer=recorder)
     plt.close(recorder.fig)
-    frames, gif = _with_one_palette(recorder.frames), Path(f"{stem}.gif")
-    playing: dict[str, Any] = {"save_all": True, "duration": FRAME_MILLISECONDS, "loop": 0}
-    frames[0].save(gif, append_images=frames[1:], **playing)
-    changes = [_changes(before, after) for before, after in pairwise(frames)]
-    layers = {"append_images": changes, "transparency": CLEAR, "blend": Blend.OP_OVER}
-    data: dict[str, Any] = {"image/png": _png(frames[0], **playing, **layers)}
+    first, *rest = _with_one_palette(recorder.frames)
+    gif = Path(f"{stem}.gif")
+    playing: dict[str, Any] = {
+        "save_all": True,
+        "append_images": rest,
+        "duration": FRAME_MILLISECONDS,
+        "loop": 0,
+    }
+    first.save(gif, **playing)
+    data: dict[str, Any] = {"image/png": _png(first, **playing)}
     if live:
         images = _player.frames(data["image/png"], alt, recorder.labels)
         data["text/html"] = f"<mopso-player>{images}</mopso-player><script>{_player.SCRIPT}</script>"
-    _show(data, {"width": frames[0].width, "alt": alt, "labels": recorder.labels}, [gif, *files])
+    _show(data, {"width": first.width, "alt": alt, "labels": recorder.labels}, [gif, *files])
 
 
 def _png(image: Image.Image, **options: Any) -> bytes:
@@ -124,7 +125,7 @@ class _Recorder(AbstractMovieWriter):
 
 def _with_palette(image: Image.Image) -> Image.Image:
     """The octree would blend white with pale grey stripes, so each such grey gets an entry of its own."""
-    reduced = image.quantize(CLEAR, Image.Quantize.FASTOCTREE)
+    reduced = image.quantize(PALE, Image.Quantize.FASTOCTREE)
     red, green, blue = map(np.asarray, image.split())
     is_pale_grey = (red >= PALE) & (red == green) & (red == blue)
     result = Image.fromarray(np.where(is_pale_grey, red, np.asarray(reduced)))
@@ -137,10 +138,3 @@ def _with_one_palette(frames: list[Image.Image]) -> list[Image.Image]:
     width, height = frames[0].size
     sheet = _with_palette(Image.fromarray(np.vstack([np.asarray(frame) for frame in frames])))
     return [sheet.crop((0, top, width, top + height)) for top in range(0, sheet.height, height)]
-
-
-def _changes(before: Image.Image, after: Image.Image) -> Image.Image:
-    """A frame that is clear where it repeats the one before, so that a background is stored once."""
-    layer = after.copy()
-    layer.paste(CLEAR, mask=Image.fromarray(np.asarray(before) == np.asarray(after)))
-    return layer

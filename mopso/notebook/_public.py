@@ -21,7 +21,7 @@ from mopso._engine.experiment.table import Table
 from mopso._engine.storage.refusal import ChangedWork
 from mopso._engine.workers.spread import mapped
 from mopso.notebook import _cache, _exhibits, _keys, _modules, _parameters, _pictures, _settings, _sources
-from mopso.notebook._exchange import Exchange, file_name
+from mopso.notebook._exchange import Exchange, file_name, market_at_hand
 from mopso.notebook._session import note, session_of, watched
 from mopso.portfolio import _orlib
 
@@ -64,15 +64,9 @@ class _Taken:
         self.given, self.table_1 = given, _parameters.table_1(given)
         self.changed = _settings.changed(self.table_1)
         self.exempt: dict[str, bool] = {}  # for each arm so far, whether it did without those changes
-        self.seed, self.jobs, self.quick = (
-            given.get("seed", 0),
-            given.get("jobs", -1),
-            given.get("quick", False),
-        )
         self.folder = _parameters.results_folder(given.get("results"))
         self.folder.mkdir(parents=True, exist_ok=True)
-        self.exchange = Exchange(self.folder, given, _market_at_hand)
-        self.exchange.inputs = before.exchange.inputs if before else {}
+        self.exchange: Exchange = Exchange(self.folder, given, before.exchange.inputs if before else {})
         if before and before.given.get("scheduler") == given.get("scheduler"):
             self.client: Any = before.client
         else:
@@ -89,13 +83,12 @@ class Study:
     """
 
     folder = property(lambda self: self._now().folder)
-    seed = property(lambda self: self._now().seed)
-    jobs = property(lambda self: self._now().jobs)
-    quick = property(lambda self: self._now().quick)
+    seed = property(lambda self: self._now().given.get("seed", 0))
+    jobs = property(lambda self: self._now().given.get("jobs", -1))
+    quick = property(lambda self: self._now().given.get("quick", False))
     table_1 = property(lambda self: self._now().table_1)
     changed = property(lambda self: self._now().changed)
     client = property(lambda self: self._now().client)
-    _exchange = property(lambda self: self._now().exchange)
 
     def __init__(self, namespace: dict[str, Any]) -> None:
         given = _parameters.check_parameters(namespace, watched())
@@ -122,7 +115,7 @@ class Study:
 
     def __identity__(self) -> tuple:
         """What counts when a cached function uses the study: not its folder or its workers."""
-        return self.seed, self.quick, self.table_1, _market_at_hand()
+        return self.seed, self.quick, self.table_1, market_at_hand()
 
     def count(self, full: int, quick: int) -> int:
         """A size: ``full``, or no more than ``quick`` in a quick trial."""
@@ -131,7 +124,7 @@ class Study:
     @property
     def paper_problems(self) -> list[str]:
         """The paper's four problems, with the synthetic market if the Hang Seng data cannot be had."""
-        self._market = self._market or _market_at_hand()
+        self._market = self._market or market_at_hand()
         return ["deb", "kita", "kursawe", self._market]
 
     def note_on_market(self) -> None:
@@ -236,7 +229,7 @@ class Study:
         was made with other parameters, or is older than an edit to its code or to a module that it imports.
         """
         _modules.refuse_old_code()
-        return self._exchange.read(name, progress=watched())
+        return self._now().exchange.read(name, progress=watched())
 
     def figure(
         self,
@@ -275,40 +268,23 @@ class Study:
 
     def _export(self, numbers: pd.DataFrame | pd.Series, stem: Path) -> Path:
         """Write the CSV file, and the exact copy that `read` returns."""
-        frame = pd.DataFrame(numbers)
-        self._exchange.forget(stem)
-        _exhibits.export_csv(frame, stem)
-        self._exchange.keep(frame, stem, self._market, self._is_as_saved)
-        return Path(f"{stem}.csv")
-
-    def _is_as_saved(self, notebook: Path) -> bool:
-        """Whether the cell that is running rests on the code in that file alone, and is up to date."""
-        cells = self._session.behind(self._session.running) if self._session and self._session.running else []
-        saved = {source.strip() for source in _sources.code_of(notebook)}
-        return all(cell.source.strip() in saved for cell in cells) and not self._is_out_of_date()
-
-    def _is_out_of_date(self) -> bool:
-        session = self._session
-        return bool(session and session.running and session.out_of_date(session.running))
+        frame, csv = pd.DataFrame(numbers), Path(f"{stem}.csv")
+        _exhibits.export_csv(frame, csv)
+        if maker := _sources.maker_of(csv.name):
+            as_saved = not self._session or self._session.is_as_saved(maker)
+            self._now().exchange.keep(frame, csv, maker, self._market, as_saved)
+        return csv
 
     def _caption(self, caption: str, role: str) -> None:
         exempt = listed((label for label, is_so in self._now().exempt.items() if is_so), nothing="")
-        is_other = self.changed and not self._is_out_of_date()  # or the runs may be from before the change
-        remark = f" *{_settings.note(self.changed, exempt)}*" if is_other else ""
+        is_current = not self._session or self._session.is_current()  # or the runs may be of other settings
+        remark = f" *{_settings.note(self.changed, exempt)}*" if self.changed and is_current else ""
         _exhibits.show_markdown(inspect.cleandoc(caption) + remark, role)
 
     def _stem(self, kind: str, name: str) -> Path:
-        folder = self._exchange.exhibits / kind
+        folder = self._now().exchange.exhibits / kind
         folder.mkdir(parents=True, exist_ok=True)
         return folder / file_name(name)
-
-
-def _market_at_hand() -> str:
-    try:
-        _orlib.load("hangseng")
-    except _orlib.MarketUnavailable:
-        return "synthetic"
-    return "hangseng"
 
 
 def _alt(alt: str, caption: str, name: str) -> str:

@@ -5,10 +5,9 @@ on, and on the modules that are loaded. It is out of date when one of these has 
 """
 
 import ast
-import json
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,12 +17,14 @@ from uuid import uuid4
 from IPython import get_ipython
 
 from mopso._common.escape import markdown as plain
-from mopso.notebook import _exhibits, _modules, _parameters
+from mopso._engine.storage.opened import content_of
+from mopso.notebook import _exhibits, _modules, _parameters, _sources
 from mopso.notebook._names import Names
 from mopso.notebook._record import digest, named_files
 
 _TAKEN_BY_STUDY = {"results", "seed", "quick", *_parameters.TABLE_1}
 _RUN_ALL = "Choose *Run*, *Run All Cells*."
+_RESTART = "Choose *Kernel*, *Restart Kernel and Run All Cells*."
 
 
 def watched() -> bool:
@@ -38,32 +39,29 @@ class Notice:
     def __init__(self, text: Callable[[], str]) -> None:
         self.text, self.shown, self.id = text, text(), uuid4().hex if watched() else None
         if self.id or self.shown:
-            self._show(update=False)
+            _exhibits.show_markdown(self.shown, display_id=self.id)
 
     def update(self) -> None:
-        if (text := self.text()) != self.shown:
+        if self.id and (text := self.text()) != self.shown:
             self.shown = text
-            self._show(update=bool(self.id))
-
-    def _show(self, update: bool) -> None:
-        kept = {"display_id": self.id, "update": update} if self.id else {}
-        _exhibits.display({"text/markdown": self.shown}, metadata={"role": "prose"}, raw=True, **kept)
+            _exhibits.show_markdown(text, display_id=self.id, update=True)
 
 
 @dataclass(eq=False)
-class Cell:
-    """A cell as it last ran."""
+class CellRun:
+    """One run of a cell, with what it found."""
 
-    key: str  # the id that Jupyter sends, or else its source
+    key: str  # the id that Jupyter sends, or else the source
     source: str
     names: Names
     number: int
-    reloads: int
-    parameters: dict[str, str] = field(default_factory=dict)  # the stamp of each one that it read
-    makers: dict[str, tuple[str, str]] = field(default_factory=dict)  # each name's cell, and its stamp
+    files: dict[str, str]  # the digest of each loaded module
+    parameters: dict[str, str] = field(default_factory=dict)  # the state of each one that it read
+    makers: dict[str, "CellRun"] = field(default_factory=dict)  # the run that made each of its other names
+    behind: set["CellRun"] = field(default_factory=set)  # those runs, and all that they rest on
+    stamp: str = ""  # running the cell again on the same inputs gives the same one
     misordered: str = ""  # a name that it took from a cell below it
     failed: bool = False
-    stamp: str = ""  # running it again on the same inputs gives the same one
     notice: Notice | None = None
 
 
@@ -72,14 +70,13 @@ class Session:
 
     def __init__(self, shell: Any) -> None:
         self.shell, self.namespace = shell, shell.user_ns
-        self.cells: dict[str, Cell] = {}
-        self.makers: dict[str, str] = {}  # the cell that last bound each name
+        self.latest: dict[str, CellRun] = {}  # of each cell
+        self.makers: dict[str, CellRun] = {}  # the run that last bound each name
         self.notices: list[Notice] = []
-        self.remark: Callable[[Cell], str] = lambda _: ""  # what else stands above a cell's outputs
-        self.running: Cell | None = None
+        self.running: CellRun | None = None
         self._values: dict[str, Any] = {}
         self._being_set: set[str] = set()
-        self._edited: list[str] = []
+        self._on_disk: dict[str, str] = {}
         shell.events.register("pre_run_cell", self._before)
         shell.events.register("post_run_cell", self._after)
 
@@ -91,117 +88,120 @@ class Session:
         self._values |= _parameters.typed(self.namespace, self._being_set)
         return dict(self._values)
 
-    def _sets(self, names: Names) -> Iterator[str]:
-        """The parameters that a cell assigns. Another use of the name, as in ``results = []``, is none."""
-        for statement in names.tree.body:
-            match statement:
-                case ast.Assign([ast.Name(name)], value) | ast.AnnAssign(ast.Name(name), _, value):
-                    if name in self._values and value and self._is_setting(name, value):
-                        yield name
+    def is_current(self) -> bool:
+        """Whether the cell that is running is up to date."""
+        return not (self.running and self._why_out_of_date(self.running))
 
-    def _is_setting(self, name: str, value: ast.expr) -> bool:
-        used = {node.id for node in ast.walk(value) if isinstance(node, ast.Name)} & set(self.namespace)
-        is_container = isinstance(value, ast.List | ast.Tuple | ast.Dict | ast.ListComp | ast.DictComp)
-        is_single = isinstance(self._values[name], str | int | float)
-        return used <= set(self._values) - {name} and not (is_container and is_single)
+    def is_as_saved(self, notebook: Path) -> bool:
+        """Whether the cell that is running is up to date, and rests on the code in that file alone."""
+        runs = [self.running, *self.running.behind] if self.running else []
+        saved = {source.strip() for source in _sources.code_of(notebook)}
+        return self.is_current() and all(run.source.strip() in saved for run in runs)
 
     def _before(self, info: Any) -> None:
-        self._edited = _modules.edited(_modules.OWN | _modules.users())
-        self.running = self._record(info)
+        self.running = run = self._record(info)
         if watched():
-            self.running.notice = Notice(lambda cell=self.running: self._banner(cell))  # type: ignore[misc]
-
-    def _record(self, info: Any) -> Cell:
-        key = info.cell_id or info.raw_cell
-        names = Names(self.shell.transform_cell(re.sub(r"\A%%.*", "", info.raw_cell)))
-        cell = Cell(key, info.raw_cell, names, len(self.namespace["In"]), _modules.reloads())
-        self._being_set = set(self._sets(names))
-        names.bound -= self._being_set
-        self.makers = {name: maker for name, maker in self.makers.items() if name not in self._being_set}
-        former, wanted = self.cells.get(key), [*names.read, *(names.in_functions - names.bound)]
-        for name in wanted:  # it grows, since a function looks its names up when it is called
-            if name not in self.makers or name in cell.makers:
-                continue
-            maker = self.cells[self.makers[name]]
-            if former and former in self.behind(maker):  # as in x = 2 * x, run twice: no cell rests on itself
-                cell.makers |= {name: former.makers[name]} if name in former.makers else {}
-                continue
-            cell.makers[name] = maker.key, maker.stamp
-            if callable(self.namespace.get(name)):
-                wanted += maker.names.in_functions - names.bound
-        read = set(wanted) - set(cell.makers)
-        if any(self.namespace.get(name) is self.study for name in names.mentioned | read):
-            read |= set(self._values) if "read" in names.mentioned else _TAKEN_BY_STUDY
-        cell.parameters = {name: self._stamp(name) for name in read & set(self._values) - self._being_set}
-        cell.stamp = digest([cell.source, cell.parameters, cell.makers, cell.reloads])
-        below = _cells_below(key)
-        cell.misordered = min((name for name in names.read if self.makers.get(name) in below), default="")
-        self.cells[key] = cell
-        return cell
+            run.notice = Notice(lambda: self._banner(run))
 
     def _after(self, result: Any) -> None:
         if result is None:  # the cell was blank
             return
-        key = result.info.cell_id or result.info.raw_cell
-        cell = self.cells.get(key) or self._record(result.info)  # the first began before this session
+        # The cell that made the study began before this session did.
+        run = self.latest.get(result.info.cell_id or result.info.raw_cell) or self._record(result.info)
         with suppress(TypeError):  # the study refuses a wrong value when it is next used
             self.parameters()
             self._being_set = set()
-        cell.failed, cell.number = not result.success, result.execution_count or cell.number
-        cell.reloads = _modules.reloads()
-        self.makers |= {name: key for name in cell.names.bound if self.namespace.get(name) is not self.study}
-        self._edited = _modules.edited(_modules.OWN | _modules.users())
-        cell.notice = cell.notice or Notice(lambda: self._banner(cell))
-        for notice in [*self.notices, *(other.notice for other in self.cells.values())]:
-            if notice and notice.id:
-                with suppress(TypeError, ValueError):  # as above
-                    notice.update()
+        run.failed, run.number = not result.success, result.execution_count or run.number
+        run.files = self._loaded_files()
+        self.makers |= {name: run for name in run.names.bound if self.namespace.get(name) is not self.study}
+        run.notice = run.notice or Notice(lambda: self._banner(run))
+        for notice in [*self.notices, *(other.notice for other in self.latest.values() if other.notice)]:
+            with suppress(TypeError, ValueError):  # as above
+                notice.update()
 
-    def _stamp(self, name: str) -> str:
-        return repr((self._values[name], named_files({name: self._values[name]})))
+    def _loaded_files(self) -> dict[str, str]:
+        loaded = _modules.OWN | _modules.users()
+        self._on_disk = {file: content_of(file) for file in loaded}
+        return loaded
 
-    def behind(self, cell: Cell) -> list[Cell]:
-        """The cell and all that it rests on, in the order in which they ran."""
-        found = [cell]
-        for one in found:
-            found += {self.cells[key] for key, _ in one.makers.values()} - set(found)
-        return sorted(found, key=lambda one: one.number)
+    def _record(self, info: Any) -> CellRun:
+        key = info.cell_id or info.raw_cell
+        code = self.shell.transform_cell(re.sub(r"\A%%.*", "", info.raw_cell))
+        run = CellRun(key, info.raw_cell, Names(code), len(self.namespace["In"]), self._loaded_files())
+        self._being_set = {name for name, value in _sources.expressions(code) if self._sets(name, value)}
+        run.names.bound -= self._being_set
+        self.makers = {name: maker for name, maker in self.makers.items() if name not in self._being_set}
+        read = self._find_makers(run)
+        if any(self.namespace.get(name) is self.study for name in run.names.loaded | read):
+            read |= set(self._values) if ".read(" in code else _TAKEN_BY_STUDY
+        run.parameters = {name: self._state(name) for name in read & set(self._values) - self._being_set}
+        run.stamp = digest([code, run.parameters, {name: maker.stamp for name, maker in run.makers.items()}])
+        below = _cells_below(key)
+        from_below = [name for name in run.names.read & set(self.makers) if self.makers[name].key in below]
+        run.misordered = min(from_below, default="")
+        self.latest[key] = run
+        return run
 
-    def out_of_date(self, cell: Cell) -> str:
-        """Why, and what to do; or nothing."""
-        if self._edited:
-            return (
-                f"{plain(self._edited[0])} was edited after this kernel loaded it. "
-                "Choose *Kernel*, *Restart Kernel and Run All Cells*."
-            )
-        for one in self.behind(cell):
-            if one.failed and one is not cell:
-                return f"It rests on cell [{one.number}], which did not finish."
-            if cause := self._change_since(one):
-                subject = "This cell" if one is cell else f"It rests on cell [{one.number}], which"
+    def _sets(self, name: str, value: ast.expr) -> bool:
+        """Whether this sets a parameter. Another use of its name, as in ``results = []``, does not."""
+        used = {node.id for node in ast.walk(value) if isinstance(node, ast.Name)} & set(self.namespace)
+        is_container = isinstance(value, ast.List | ast.Tuple | ast.Dict | ast.ListComp | ast.DictComp)
+        is_single = isinstance(self._values.get(name), str | int | float)
+        return (
+            name in self._values and used <= set(self._values) - {name} and not (is_container and is_single)
+        )
+
+    def _find_makers(self, run: CellRun) -> set[str]:
+        """Note the runs that made the names which this one reads, and return the names that none made."""
+        former, names = self.latest.get(run.key), run.names
+        wanted, unmade = names.read | (names.in_functions - names.bound), set()
+        while wanted:
+            name = wanted.pop()
+            maker = self.makers.get(name)
+            if maker and former and run.key in {one.key for one in (maker, *maker.behind)}:
+                maker = former.makers.get(name)  # as in x = 2 * x, run twice: no cell rests on itself
+            if maker is None:
+                unmade.add(name)
+                continue
+            run.makers[name] = maker
+            run.behind |= {maker, *maker.behind}
+            if callable(self.namespace.get(name)):  # a function looks its names up when it is called
+                wanted |= maker.names.in_functions - names.bound - set(run.makers)
+        return unmade
+
+    def _state(self, parameter: str) -> str:
+        value = self._values.get(parameter)
+        return repr((value, named_files({parameter: value})))
+
+    def _banner(self, run: CellRun) -> str:
+        cause = self._why_out_of_date(run) if run.names.read or run.names.in_functions else ""
+        return cause and f"> **Out of date.** {cause}"
+
+    def _why_out_of_date(self, run: CellRun) -> str:
+        """The cause, and what to do; or nothing."""
+        for one in [*sorted(run.behind, key=lambda one: one.number), run]:
+            if edited := one.files.items() - self._on_disk.items():
+                file, _ = min(edited)
+                return f"{plain(Path(file).name)} was edited after this kernel loaded it. {_RESTART}"
+            if cause := "did not finish" if one.failed and one is not run else self._change_since(one):
+                number = self.latest[one.key].number
+                subject = "This cell" if one is run else f"It rests on cell [{number}], which"
                 return f"{subject} {cause}. {_RUN_ALL}"
         return ""
 
-    def _change_since(self, cell: Cell) -> str:
-        for name, stamp in sorted(cell.parameters.items()):
-            if stamp != self._stamp(name):
+    def _change_since(self, run: CellRun) -> str:
+        if run.stamp != self.latest[run.key].stamp:
+            return "has changed since"
+        for name, state in sorted(run.parameters.items()):
+            if state != self._state(name):
                 return f"ran before the change to `{name}`"
-        for key, stamp in cell.makers.values():
-            if stamp != self.cells[key].stamp:
-                return f"ran before a change in cell [{self.cells[key].number}]"
-        if cell.reloads != _modules.reloads():
-            return "ran before an edited module was loaded again"
-        return f"took `{cell.misordered}` from a cell below it" if cell.misordered else ""
-
-    def _banner(self, cell: Cell) -> str:
-        cause = self.out_of_date(cell) if cell.names.read or cell.names.in_functions else ""
-        return f"> **Out of date.** {cause}" if cause else self.remark(cell)
+        return run.misordered and f"took `{run.misordered}` from a cell below it"
 
 
 def _cells_below(key: str) -> list[str]:
     """The ids of the cells that follow this one in the notebook, as Jupyter last saved it."""
     with suppress(KeyError, OSError, ValueError):
-        ids = [cell["id"] for cell in json.loads(Path(os.environ["JPY_SESSION_NAME"]).read_bytes())["cells"]]
+        ids = [cell.id for cell in _sources.code_cells(Path(os.environ["JPY_SESSION_NAME"]))]
         return ids[ids.index(key) + 1 :]
     return []
 

@@ -1,16 +1,22 @@
 """The notebooks' files, and what can be told from their code without running it."""
 
 import ast
-import contextlib
 import json
 import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from mopso._common.data import shipped
 
 SUMMARY = "00"
-MACHINE = ("results", "jobs", "scheduler")  # no result depends on these parameters
+
+
+class Cell(NamedTuple):
+    id: str
+    source: str
+    tags: list[str]
 
 
 def find_notebooks(only: str | None = None) -> list[Path]:
@@ -34,27 +40,41 @@ def maker_of(table: str) -> Path | None:
     return own[0] if len(own) == 1 else None
 
 
-def parameters_of(path: Path) -> dict[str, Any]:
+def code_cells(path: Path) -> list[Cell]:
+    """Plain JSON spares every notebook the import of nbformat."""
+    return [
+        Cell(cell.get("id", ""), "".join(cell["source"]), cell.get("metadata", {}).get("tags", []))
+        for cell in json.loads(path.read_bytes()).get("cells", [])
+        if cell["cell_type"] == "code"
+    ]
+
+
+def code_of(path: Path) -> list[str]:
+    """The code that its author wrote, cell by cell."""
+    return [
+        cell.source for cell in code_cells(path) if cell.source and "injected-parameters" not in cell.tags
+    ]
+
+
+def parameters_of(path: Path, tag: str = "parameters") -> dict[str, Any]:
     """The parameters that a notebook takes, with their defaults."""
-    return assignments("\n".join(code for code, tags in _code_cells(path) if "parameters" in tags))
+    return assignments("\n".join(cell.source for cell in code_cells(path) if tag in cell.tags))
 
 
-def values_of(path: Path) -> dict[str, Any]:
-    """The parameters of an executed notebook, with the values that papermill put in place of the defaults."""
-    injected = "\n".join(code for code, tags in _code_cells(path) if "injected-parameters" in tags)
-    return parameters_of(path) | assignments(injected)
+def given_to(path: Path, parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the parameters that a notebook takes."""
+    takes = parameters_of(path)
+    return {name: value for name, value in parameters.items() if name in takes}
 
 
-def uses_market(path: Path) -> bool:
-    """Whether a notebook of the study, or one whose tables it reads, runs the paper's four problems."""
-    cells = (code for other in with_all_it_needs(path) for code, _ in _code_cells(other))
-    return any(re.search("paper_problems|note_on_market", code) for code in cells)
+def without_machine(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """No result depends on its folder or its workers."""
+    return {name: value for name, value in parameters.items() if name not in ("results", "jobs", "scheduler")}
 
 
 def needs(path: Path) -> set[str]:
     """The numbers of the notebooks whose tables this one reads."""
-    code = "\n".join(code for code, _ in _code_cells(path))
-    return set(re.findall(r"""\.read\(\s*f?["'](\d\d)_""", code))
+    return set(re.findall(r"""\.read\(\s*f?["'](\d\d)_""", "\n".join(code_of(path))))
 
 
 def with_all_it_needs(path: Path) -> list[Path]:
@@ -68,39 +88,20 @@ def with_all_it_needs(path: Path) -> list[Path]:
     return sorted(found)
 
 
-def code_of(path: Path) -> list[str]:
-    """The code that its author wrote, cell by cell."""
-    return [code for code, tags in _code_cells(path) if code and "injected-parameters" not in tags]
-
-
-def cells_of(path: Path) -> dict[str, str]:
-    """The code of each cell but the parameters', by its id."""
-    cells = [cell for cell in json.loads(path.read_bytes())["cells"] if cell["cell_type"] == "code"]
-    return {
-        cell.get("id"): "".join(cell["source"])
-        for cell in cells
-        if "parameters" not in cell["metadata"].get("tags", [])
-    }
-
-
 def assignments(cell: str) -> dict[str, Any]:
-    """The names that a cell assigns, with their literal values. A cell that is no Python assigns none."""
-    try:
-        statements = ast.parse(cell).body
-    except (SyntaxError, ValueError):
-        return {}
+    """The names that a cell assigns, with their literal values."""
     values: dict[str, Any] = {}
-    for statement in statements:
-        match statement:
-            case ast.Assign([ast.Name(name)], value) | ast.AnnAssign(ast.Name(name), _, value) if value:
-                values[name] = None  # a computed default says nothing about the type
-                with contextlib.suppress(ValueError, TypeError):
-                    values[name] = ast.literal_eval(value)
+    for name, expression in expressions(cell):
+        values[name] = None  # a computed default says nothing about the type
+        with suppress(ValueError, TypeError):
+            values[name] = ast.literal_eval(expression)
     return values
 
 
-def _code_cells(path: Path) -> list[tuple[str, list[str]]]:
-    """Each one's source and tags. Plain JSON spares every notebook the import of nbformat."""
-    cells = json.loads(path.read_bytes()).get("cells", [])
-    code = [cell for cell in cells if cell["cell_type"] == "code"]
-    return [("".join(cell["source"]), cell.get("metadata", {}).get("tags", [])) for cell in code]
+def expressions(cell: str) -> Iterator[tuple[str, ast.expr]]:
+    """The name and the right side of each plain assignment. A cell that is no Python has none."""
+    with suppress(SyntaxError, ValueError):
+        for statement in ast.parse(cell).body:
+            match statement:
+                case ast.Assign([ast.Name(name)], value) | ast.AnnAssign(ast.Name(name), _, value) if value:
+                    yield name, value

@@ -18,7 +18,6 @@ _OUR_TEXT = """> **The tables and figures are yours, and the text is ours.** Thi
 The written interpretation is of the default run, and may not hold for yours."""
 _OTHER_RUNS = """> **This notebook does not follow notebook {}**, which last ran with {}.
 To use those runs here, set the same values in the first code cell, and run all cells."""
-_EDITED_CELL = "> **You have edited this cell.** The written text around it is of the original."
 
 
 def note_other_parameters(number: str, namespace: dict[str, Any], follows: str = "") -> None:
@@ -31,25 +30,23 @@ def note_other_parameters(number: str, namespace: dict[str, Any], follows: str =
     study, session = namespace["study"], _session.session_of(namespace)
     defaults = _sources.parameters_of(notebook) | written.get("defaults", {})
     originals = written.get("cells", {})
-
-    def values() -> dict[str, Any]:
-        given = session.parameters() if session else namespace
-        return {name: given[name] for name in defaults if name in given and name not in _sources.MACHINE}
-
-    def is_edited(key: str, source: str) -> bool:
-        return originals.get(key, digest(source)) != digest(source)
-
     lasting = []
-    if _sources.uses_market(notebook) and "synthetic" in study.paper_problems:
+    if _uses_market(notebook) and "synthetic" in study.paper_problems:
         lasting.append("the synthetic market")
     if written.get("sample") and not np.allclose(written["sample"], _sample(), rtol=1e-6, atol=0):
         lasting.append("an edit to the package that changes its results")
 
+    def values() -> dict[str, Any]:
+        given = session.parameters() if session else namespace
+        return _sources.without_machine({name: given[name] for name in defaults if name in given})
+
     def of_the_text() -> str:
-        ran = {key: cell.source for key, cell in session.cells.items()} if session else {}
-        edited = any(is_edited(*cell) for cell in (_sources.cells_of(notebook) | ran).items())
-        causes = [*_differences(values(), defaults), *["edited cells"] * edited, *lasting]
-        return _OUR_TEXT.format(listed(causes)) if causes else ""
+        ran = {key: digest(run.source) for key, run in session.latest.items()} if session else {}
+        cells = _cells(notebook) | ran
+        causes = _differences(values(), defaults)
+        if any(cells.get(key, original) != original for key, original in originals.items()):
+            causes.append("edited cells")
+        return _OUR_TEXT.format(listed(causes + lasting)) if causes or lasting else ""
 
     def of_the_other(other: str) -> str:
         theirs = _differences(last_parameters(study.folder, other), values())
@@ -58,16 +55,26 @@ def note_other_parameters(number: str, namespace: dict[str, Any], follows: str =
     _session.note(namespace, of_the_text)
     for other in sorted(_sources.needs(notebook) | {follows} - {""}):
         _session.note(namespace, partial(of_the_other, other))
-    if session:
-        session.remark = lambda cell: _EDITED_CELL if is_edited(cell.key, cell.source) else ""
 
 
 def what_the_text_is_of(notebook: Path) -> dict[str, Any]:
     """`make refresh` keeps this in a notebook's metadata, where a reader's edits leave it alone."""
-    cells = {key: digest(source) for key, source in _sources.cells_of(notebook).items()}
+    cells = _cells(notebook)
     defaults, code = _sources.parameters_of(notebook), digest(_sources.code_of(notebook))
     runs_swarms = {"jobs", "swarm_size"} & set(defaults)  # another notebook need not wait for the compiler
     return {"defaults": defaults, "cells": cells, "code": code, "sample": _sample() if runs_swarms else []}
+
+
+def _cells(notebook: Path) -> dict[str, str]:
+    """The digest of each cell's code but the parameters', by its id."""
+    cells = _sources.code_cells(notebook)
+    return {cell.id: digest(cell.source) for cell in cells if "parameters" not in cell.tags}
+
+
+def _uses_market(notebook: Path) -> bool:
+    """Whether it, or a notebook whose tables it reads, runs the paper's four problems."""
+    cells = (code for other in _sources.with_all_it_needs(notebook) for code in _sources.code_of(other))
+    return any("paper_problems" in code or "note_on_market" in code for code in cells)
 
 
 @cache

@@ -1,6 +1,7 @@
 """One notebook reads another's tables, and runs it when they are lacking or out of date."""
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 import pytest
 from toys import code, notebook
@@ -37,7 +38,7 @@ def made(monkeypatch):
         first, *rest = _execute.read(source).cells
         namespace = {}
         exec(first.source, namespace)
-        namespace |= parameters
+        namespace |= _sources.given_to(source, parameters)
         with monkeypatch.context() as patch:
             for name, value in kernels.environment.items():
                 patch.setenv(name, value)
@@ -56,6 +57,10 @@ def value(name="02_table", **parameters):
 def test_a_real_kernel_makes_what_is_lacking_through_a_chain(write, tmp_path):
     assert value(seed=1) == 2 * (1 + 1 / 3)
     assert sorted(path.name for path in tmp_path.glob("out/tables/*.csv")) == ["01_table.csv", "02_table.csv"]
+
+
+def test_a_number_from_numpy_reaches_the_maker(write, made):
+    assert value(seed=np.int64(1)) == 8 / 3
 
 
 def test_a_table_is_made_once_whatever_the_workers(write, made):
@@ -92,7 +97,7 @@ def test_an_edit_to_a_module_that_the_maker_imports_reaches_the_reader(write, tm
 
 def test_a_table_of_another_source_of_mopso_is_made_again(write, made, monkeypatch):
     value("01_table")
-    monkeypatch.delitem(_modules.OWN, _modules.MOPSO / "diversity.py")
+    monkeypatch.delitem(_modules.OWN, str(_modules.MOPSO / "diversity.py"))
     value("01_table")
     assert made == ["01", "01"]
 

@@ -139,5 +139,6 @@ def test_notebook_02_has_one_picture_under_its_controls_and_notices_an_edit(lab)
     assert controls.locator("img").count() == 1 and controls.locator("img").get_attribute("src") != before
 
     lab.edit(("+ social * r2", "- social * r2"))
-    lab.run("def numpy_mopso").get_by_text("You have edited this cell").wait_for()
-    assert "ran before a change in cell" in lab.outputs("def moment")
+    lab.run("def numpy_mopso")
+    assert "which has changed since" in lab.outputs("def moment")
+    assert "edited cells" in lab.outputs("Study(globals())")

@@ -108,7 +108,8 @@ def test_what_rests_on_a_failed_cell_is_out_of_date(reader):
 
 
 def test_a_name_that_a_lower_cell_has_replaced_is_noticed(reader, tmp_path, monkeypatch):
-    (tmp_path / "saved.ipynb").write_text(json.dumps({"cells": [{"id": key} for key in "abc"]}))
+    cells = [{"id": key, "cell_type": "code", "source": ""} for key in "abc"]
+    (tmp_path / "saved.ipynb").write_text(json.dumps({"cells": cells}))
     monkeypatch.setenv("JPY_SESSION_NAME", str(tmp_path / "saved.ipynb"))
     reader.run_new(a="tests = 1", b="print(tests)", c="tests = 2")
     assert not reader.out_of_date()
@@ -116,11 +117,13 @@ def test_a_name_that_a_lower_cell_has_replaced_is_noticed(reader, tmp_path, monk
     assert "took `tests` from a cell below it" in reader.says("b")
 
 
-def test_after_an_edit_to_the_package_nothing_is_run_or_passes_for_new(reader, monkeypatch):
+def test_after_an_edit_to_the_package_nothing_is_run_or_passes_for_new(reader, tmp_path, monkeypatch):
+    (file := tmp_path / "diversity.py").write_text("as it was")
+    monkeypatch.setitem(_modules.OWN, str(file), _modules.content_of(str(file)))
     reader.run_new(a="print(runs)")
-    monkeypatch.setitem(_modules.OWN, _modules.MOPSO / "diversity.py", "as it was")
+    file.write_text("as it is")
     error = reader.run("b", "study.experiment(['kita'], ['plain'], 2)")
-    assert "mopso/diversity.py was edited" in str(error) and "Restart Kernel" in reader.says("a")
+    assert "diversity.py was edited" in str(error) and "Restart Kernel" in reader.says("a")
 
 
 def test_an_edit_to_a_readers_module_is_noticed_until_it_is_loaded_and_used(reader, tmp_path, monkeypatch):
@@ -144,7 +147,7 @@ def test_a_table_from_an_unsaved_or_outdated_cell_is_not_passed_on(reader, tmp_p
 
     def is_passed_on():
         reader.run("b")
-        return bool(reader.names["study"]._exchange._current(tmp_path / "out/tables/.exact/50_x.npz"))
+        return reader.names["study"]._now().exchange._is_current(tmp_path / "out/tables/50_x.csv")
 
     reader.run_new(**cells)
     assert is_passed_on()

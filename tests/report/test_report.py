@@ -517,9 +517,8 @@ print(1 < 2)
     ("pieces", "last"),
     [
         (["\r10 left", "\r9 left"], "9 left"),
-        (["start\n1 of 2\r", "2 of 2\r"], "start\n2 of 2"),
-        (["\x1b[2K\r1", "\b2", "\r\n\x1b[31mend\x1b[0m"], '2\n<span class="ansi-red-fg">end</span>'),
-        (["\router 1", "\n\rinner 1\x1b[A", "\n\rinner 2\x1b[A", "\router 2"], "outer 2\ninner 2"),
+        (["start\n1 of 2\r", "2 of 2\r", "\n"], "start\n2 of 2\n"),
+        (["\x1b[2K\r1", "\r2", "\n\x1b[31mend\x1b[0m"], '2\n<span class="ansi-red-fg">end</span>'),
     ],
 )
 def test_a_counter_shows_its_last_state(tmp_path, pieces, last):

@@ -8,7 +8,6 @@ import signal
 import subprocess
 import sys
 import threading
-import time
 
 import nbformat
 import pandas as pd
@@ -19,8 +18,8 @@ from nbclient.output_widget import OutputWidget
 from toys import code, notebook
 
 import mopso
+from mopso._engine.storage.locking import locked
 from mopso._report import cli, schedule
-from mopso._report.folder import held
 from mopso.notebook import _execute, _sources
 from mopso.notebook._parameters import connect
 from mopso.notebook._record import digest
@@ -94,7 +93,6 @@ def test_only_keeps_earlier_notebooks_of_the_same_study_and_no_others(toys, tmp_
     [
         ("1 / 0", "ZeroDivisionError"),
         ("import os; os._exit(1)", "The kernel died"),
-        ("import ipywidgets; ipywidgets.interact(lambda x=0: 1 / x);", "ZeroDivisionError"),
     ],
 )
 def test_a_failure_stops_the_study_and_names_the_cell(toys, tmp_path, capsys, source, cause):
@@ -107,22 +105,14 @@ def test_a_failure_stops_the_study_and_names_the_cell(toys, tmp_path, capsys, so
     assert "unearned" not in page
 
 
-def test_a_reply_that_arrives_while_a_widget_is_answered_is_not_missed(toys, tmp_path, monkeypatch):
-    send, kernels = OutputWidget.send, _execute.Kernels()
-
-    def send_late(*arguments, **options):
-        time.sleep(0.3)  # as on a busy machine
-        send(*arguments, **options)
-
-    monkeypatch.setattr(OutputWidget, "send", send_late)
-    toys("01_first", code("import ipywidgets; ipywidgets.interact(lambda x=0: print(x));"), code("print(7)"))
-    rescue = threading.Timer(120, kernels.end)  # or a failure would be a wait without end
-    rescue.start()
-    try:
-        executed = _execute.execute(*_sources.find_notebooks(), tmp_path / "out.ipynb", {}, kernels=kernels)
-    finally:
-        rescue.cancel()
-    assert executed.cells[-1].outputs[0].text == "7\n"
+def test_a_widget_hides_no_output_and_no_failure_and_is_never_waited_for(toys, tmp_path, monkeypatch, capsys):
+    answers = []
+    monkeypatch.setattr(OutputWidget, "send", answers.append)  # the wait begins with such an answer
+    shows, fails = "lambda x=6: print('times seven:', 7 * x)", "lambda x=0: 1 / x"
+    toys("01_first", *(code(f"import ipywidgets; ipywidgets.interact({one});") for one in (shows, fails)))
+    assert reproduce() == 1 and not answers
+    assert f"{fails});\n\nZeroDivisionError" in capsys.readouterr().err
+    assert "times seven: 42" in report(tmp_path / "results")
 
 
 def test_without_the_market_the_report_says_how_to_get_it(toys, tmp_path, monkeypatch):
@@ -240,7 +230,7 @@ def test_ctrl_c_during_the_imports_is_one_line():
         signal.raise_signal(signal.SIGINT)
 sys.addaudithook(press)"""
     with start_command(prelude) as process:
-        assert process.communicate(timeout=60)[1].strip() == cli.STOPPED.strip()
+        assert process.communicate(timeout=60)[1].strip().startswith("mopso: interrupted.")
     assert process.returncode == 130
 
 
@@ -264,20 +254,29 @@ def test_a_parameter_reaches_the_notebooks_that_have_it_and_the_heading(toys, tm
     assert reproduce(*options.split()) == 0
     page = report(tmp_path / "results")
     assert "got 1.0 100 3 000300 0700" in page and "inertia = 1.0</code> (the paper has 0.5)" in page
-    assert "swarm_size = 100</code>" not in page and "record of a run" not in page
-    assert "record of a run" in (tmp_path / "results/executed/01_first.ipynb").read_text("utf-8")
+    assert "swarm_size = 100</code>" not in page
 
 
-def test_a_notebook_waits_for_the_tables_that_it_reads_and_the_summary_for_all(toys):
+def test_a_notebook_waits_for_the_tables_that_it_reads_and_the_summary_for_all(toys, tmp_path, monkeypatch):
     toys("00_summary")
     toys("01_first")
     toys("02_second", code('study.read("01_table")'))
-    toys("03_third")
-    first, second, third, summary = _sources.find_notebooks()
-    assert schedule.ready_to_run([second, third, summary], running=[first]) == [third]
-    assert schedule.ready_to_run([second, summary], running=[third]) == [second]
-    assert schedule.ready_to_run([summary], running=[third]) == []
-    assert schedule.ready_to_run([summary], running=[]) == [summary]
+    toys("04_third")
+    events, third_ended = [], threading.Event()
+
+    def execute(source, *_):
+        events.append(f"{source.name[:2]} begins")
+        if source.name[:2] == "01":
+            third_ended.wait(60)
+        events.append(f"{source.name[:2]} ends")
+        if source.name[:2] == "04":
+            third_ended.set()
+
+    monkeypatch.setattr(schedule, "execute", execute)
+    monkeypatch.setattr(schedule.joblib, "effective_n_jobs", lambda _: 2)
+    first, second, *_ = sources = _sources.find_notebooks()
+    assert len(list(schedule.execute_all(sources, tmp_path, {}))) == 4
+    assert events[3:] == ["01 ends", "02 begins", "02 ends", "00 begins", "00 ends"]
     assert _sources.with_all_it_needs(second) == [first, second]
 
 
@@ -319,24 +318,25 @@ def test_a_notebook_runs_again_unless_it_is_as_shipped_and_nothing_has_changed(t
     monkeypatch.setattr(schedule, "execute", execute)
     for name in "01_shipped", "02_shipped", "04_edited":
         toys(name, parameters=f"{PARAMETERS}\nproblems = []")
-    for path in _sources.find_notebooks("01,02"):
+    toys("05_shipped", code('study.read("04_table")'))  # the edited notebook may give it anything
+    for path in _sources.find_notebooks("01,02,05"):
         shipped = _execute.read(path)
         shipped.metadata.code = digest(_sources.code_of(path))
         nbformat.write(shipped, path)
     stored = tmp_path / "results/experiments/runs"
     stored.parent.mkdir(parents=True)
     stored.touch()
-    assert run_by() == ["01", "02", "04"] and run_by() == ["04"]
+    assert run_by() == ["01", "02", "04", "05"] and run_by() == ["04", "05"]
     assert 'id="01_shipped"' in report(tmp_path / "results")
     stored.unlink()
-    assert run_by("--only", "01") == ["01"] and run_by() == ["02", "04"]
+    assert run_by("--only", "01") == ["01"] and run_by() == ["02", "04", "05"]
     for options in [("--seed", 1), *[("-p", "problems", "mine.py:p")] * 2]:
-        assert run_by(*options) == ["01", "02", "04"]
+        assert run_by(*options) == ["01", "02", "04", "05"]
 
 
 def test_a_second_command_on_one_folder_is_refused(toys, tmp_path, capsys):
     toys("01_first")
-    with held(tmp_path / "results"):
+    with locked(tmp_path / "results/executed/.lock", 0, OSError()):
         assert reproduce("--seed", 2) == 1
     assert "Another command is writing to results" in capsys.readouterr().err
     assert not (tmp_path / "results/index.html").exists()

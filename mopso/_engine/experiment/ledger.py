@@ -61,8 +61,9 @@ class Ledger:
             if not objectives.shape[1]:  # every point failed, which tells neither number
                 objectives = np.full((len(points), self.width), np.nan)
                 constraints = np.full((len(points), self._constraint_count), np.nan)
-            else:
-                self._constraint_count = constraints.shape[1]
+            elif objectives.shape[1] != self.width:
+                raise ValueError(f"objectives returned {objectives.shape[1]} values, and not {self.width}")
+            self._constraint_count = constraints.shape[1]
             self._note(given, points, objectives, constraints)
             return points, objectives, constraints
 

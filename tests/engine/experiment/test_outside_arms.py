@@ -304,6 +304,12 @@ def test_mistakes_are_named(arm, budget, error, message):
         run(algorithms=arm, max_evaluations=budget)
 
 
+def test_more_objectives_than_the_problem_states_are_named():
+    problem = schaffer(lambda x: np.hstack([x, x, x]), front=[[0, 1], [1, 0]])
+    with pytest.raises(RuntimeError, match="returned 3 values, and not 2"):
+        run(problem, NSGA2(10), max_evaluations=10)
+
+
 def test_every_kind_of_arm_runs_a_simulator_with_named_variables_and_failures(tmp_path):
     def simulate(width, rate, steel):
         if width > 1.8:

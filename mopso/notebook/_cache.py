@@ -32,7 +32,7 @@ def cached(stem: Path, function: Callable[..., Any], arguments: tuple, keywords:
     for file in chain([path], stem.parent.glob(f"{glob.escape(call)}-*.npz")):
         with suppress(FileNotFoundError, store.DamagedFile):
             header, arrays = store.read(file, KIND)
-            if not identity.edits([header["made_by"]]) and not identity.fingerprint.opaque:
+            if not identity.edits([header["made_by"]["fingerprint"]]) and not identity.fingerprint.opaque:
                 return decode(header["result"], arrays)
     with watching(identity.opened):
         result = function(*arguments, **keywords)

@@ -11,10 +11,10 @@ from mopso._engine.experiment.runs import Plan
 from mopso._engine.experiment.witnesses import still_hold
 from mopso._engine.run.replay import replays_alike
 from mopso._engine.storage.facts import Stored, changed_facts
-from mopso._engine.storage.identity import Identity, salt_of
-from mopso._engine.storage.refusal import Match, Refusal, take_up
+from mopso._engine.storage.identity import Identity
+from mopso._engine.storage.refusal import Refusal
 
-Identities = dict[str, dict[str, Identity]]  # under "problems" and "algorithms", by label
+Identities = dict[tuple[str, str], Identity]  # by role and label
 
 
 def check_belonging(folder: Path, batches: Collection[Batch], manifest: Manifest) -> None:
@@ -34,21 +34,20 @@ def recognise(
 ) -> Identities:
     """Refuse runs of other code, values or files. Otherwise return the identities that go on from theirs."""
     _refusal(folder).if_facts_differ(_changed_algorithms(batches, plan.source))
-    algorithms = {label: Identity(arm.subject, **arm.facts) for label, arm in plan.algorithms.items()}
-    problems = {label: Identity(problem) for label, problem in plan.problems.items()}
-    witnesses = witnesses_of(batches)
-    matches = [
-        Match(f"algorithms.{label}", identity, _makers("algorithms", label, stored, batches))
-        for label, identity in algorithms.items()
-    ]
-    for label, identity in problems.items():
-        makers = _makers("problems", label, stored, batches)
+    identities: Identities = {}
+    for label, arm in plan.algorithms.items():  # first, since they cost no evaluation
+        identities["algorithms", label] = Identity(arm.subject, **arm.facts)
+    for label, problem in plan.problems.items():
+        identities["problems", label] = Identity(problem)
+    witnesses, edits = witnesses_of(batches), list[str]()
+    for (role, label), identity in identities.items():
         values_hold = None
-        if label in witnesses:
+        if role == "problems" and label in witnesses and not edits:
             values_hold = partial(still_hold, witnesses[label], plan.problems[label], client)
-        matches.append(Match(f"problems.{label}", identity, makers, values_hold))
-    take_up(matches, _refusal(folder), vouched)
-    return {"problems": problems, "algorithms": algorithms}
+        makers = _makers(role, label, stored, batches)
+        edits += identity.resume(f"{role}.{label}", makers, vouched, values_hold)
+    _refusal(folder).if_edited(edits)
+    return identities
 
 
 def _changed_algorithms(batches: Collection[Batch], source: str) -> list[str]:
@@ -76,6 +75,10 @@ def _makers(role: str, label: str, stored: Manifest, batches: Collection[Batch])
     latest = stored[role].get(label, {})
     others = [maker for maker in makers if salt_of(maker) != salt_of(latest)]
     return others if others == makers else [*others, latest]
+
+
+def salt_of(identity: Stored) -> str | None:
+    return identity.get("fingerprint", {}).get("salt")
 
 
 def _refusal(folder: Path) -> Refusal:

@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,12 +25,11 @@ from mopso._engine.run.loading import restore, saved
 from mopso._engine.run.replay import replay, replays_alike
 from mopso._engine.run.run import Run
 from mopso._engine.run.stall import Stall
-from mopso._engine.run.start import fresh_points
 from mopso._engine.run.workers import Workers
 from mopso._engine.storage import opened
 from mopso._engine.storage.facts import changed_facts, same
 from mopso._engine.storage.identity import Identity
-from mopso._engine.storage.refusal import Match, Refusal, take_up
+from mopso._engine.storage.refusal import Refusal
 from mopso._problem.problem import stated_widths
 
 INTERVAL = 0.5  # seconds between writes
@@ -192,11 +192,9 @@ class Checkpoint:
         refusal.if_facts_differ(self._changed_facts(header, seeded))
         self.witnesses.restore(header, arrays, vouched)
         stored = header["identity"]
-        matches = [
-            Match("settings", self.settings, [stored["settings"]]),
-            Match("problem", self.problem, [stored["problem"]], lambda: self.witnesses.hold(self.workers)),
-        ]
-        take_up(matches, refusal, vouched)
+        edits = self.settings.resume("settings", [stored["settings"]], vouched)
+        values_hold = None if edits else partial(self.witnesses.hold, self.workers)
+        refusal.if_edited(edits + self.problem.resume("problem", [stored["problem"]], vouched, values_hold))
         earlier = header.get("made_by", [])
         self.made_by = earlier if earlier[-1:] == self.made_by else earlier + self.made_by
 
@@ -204,7 +202,7 @@ class Checkpoint:
         stored = header["identity"]
         facts = changed_facts("problem", stored["problem"], self.problem.facts)
         facts += changed_facts("settings", stored["settings"], self.settings.facts)
-        if not _same_start(header, self.start):
+        if not header["changes"] and not same(stored["start"], self.start):  # a change makes it void
             facts.append("start")
         if seeded and header["seed"] != self.run.seed:
             facts.append("rng")
@@ -213,11 +211,3 @@ class Checkpoint:
             if not replays_alike(stored["settings"], was["objectives"], was["sums"]):
                 facts.append("mopso's own algorithm, which now makes other runs")
         return facts
-
-
-def _same_start(header: dict[str, Any], start: list | None) -> bool:
-    """A change of the problem makes the start's values void, and its points too once they are evaluated."""
-    stored = header["identity"]["start"]
-    if not header["changes"]:
-        return same(stored, start)
-    return header["started"] or same(fresh_points(stored), fresh_points(start))

@@ -62,12 +62,25 @@ class Identity:
         }
         return self.facts | {"fingerprint": fingerprint}
 
-    def edits(self, makers: list[Stored], values_hold: Callable[[], bool] | None = None) -> list[str]:
-        """How the code, values and files differ from those of the identities that made some stored work.
+    def resume(
+        self, name: str, makers: list[Stored], vouched: bool, values_hold: Callable[[], bool] | None = None
+    ) -> list[str]:
+        """Go on from the identities that made some stored work, and return the edits since, under ``name``.
 
-        ``values_hold`` evaluates stored points again, and is called only if no digest differs.
+        If the user has ``vouched``, there are none, and the work is the present code's from now on.
         """
-        olds = _fingerprints(makers)
+        olds = [maker["fingerprint"] for maker in makers if "fingerprint" in maker]  # not formats 1 to 3
+        edits = [] if vouched else self.edits(olds, values_hold)
+        for old in olds:
+            self._salt = old["salt"]
+            self._found = _all_salted(self.fingerprint.digests, self._salt) if vouched else old["found"]
+            for place, file in self._files_of(old).items():
+                if file:
+                    self.opened.note(file, Seen(digest_of(file), relative=place.startswith("working")))
+        return [f"{name}.{edit}" for edit in edits]
+
+    def edits(self, olds: list[Stored], values_hold: Callable[[], bool] | None = None) -> list[str]:
+        """What differs from these fingerprints. If nothing does, ``values_hold`` evaluates points again."""
         edits = [edit for old in olds for edit in self._changed_values(old) + self._changed_files(old)]
         if values_hold and not edits:
             with watching(self.opened):
@@ -75,15 +88,6 @@ class Identity:
                     edits.append("values at stored points")
             self.look()
         return edits or self._replaced_files(olds)
-
-    def inherit(self, makers: list[Stored], vouched: bool) -> None:
-        """Go on from stored work that was accepted. If the user ``vouched``, it is the present code's."""
-        for old in _fingerprints(makers):
-            self._salt = old["salt"]
-            self._found = _all_salted(self.fingerprint.digests, self._salt) if vouched else old["found"]
-            for place, file in self._files_of(old).items():
-                if file:
-                    self.opened.note(file, Seen(digest_of(file), relative=place.startswith("working")))
 
     def _changed_values(self, old: Stored) -> list[str]:
         """Those that are neither as the work found them, nor as it left them."""
@@ -138,15 +142,6 @@ class Identity:
             for name in names:
                 files[place] = paths_in(files[place]).get(name, "")
         return files
-
-
-def salt_of(identity: Stored) -> str | None:
-    return identity.get("fingerprint", {}).get("salt")
-
-
-def _fingerprints(makers: list[Stored]) -> list[Stored]:
-    """Formats 1 to 3 have none."""
-    return [maker["fingerprint"] for maker in makers if "fingerprint" in maker]
 
 
 def _all_salted(digests: dict[str, str], salt: str) -> dict[str, str]:

@@ -1,6 +1,5 @@
 """Telling the user's own code, which counts by what it does, from that of libraries, which counts by name."""
 
-import site
 import sys
 import sysconfig
 from functools import lru_cache
@@ -10,11 +9,7 @@ from typing import Any
 
 from mopso._common.provenance import MOPSO
 
-_LIBRARIES = {
-    MOPSO,
-    *(Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "platstdlib", "purelib", "platlib")),
-    Path(site.getusersitepackages()).resolve(),
-}
+_STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib")).resolve()
 
 
 def is_own(thing: Any) -> bool:
@@ -41,7 +36,7 @@ def is_own_namespace(namespace: dict[str, Any]) -> bool:
 def is_own_file(file: str) -> bool:
     folders = Path(file).resolve().parents
     is_installed = any(folder.name in ("site-packages", "dist-packages") for folder in folders)
-    return not is_installed and _LIBRARIES.isdisjoint(folders)
+    return not is_installed and MOPSO not in folders and _STANDARD_LIBRARY not in folders
 
 
 def library_name(thing: Any) -> tuple[str, str]:

@@ -39,8 +39,7 @@ def stored(subject, work=False):
 
 def changes(before, subject, again=None):
     identity = Identity(subject)
-    edits = [f"it.{edit}" for edit in identity.edits([before], again)]
-    return changed_facts("it", before, identity.facts) + edits
+    return changed_facts("it", before, identity.facts) + identity.resume("it", [before], False, again)
 
 
 def problem_of(function):

@@ -47,7 +47,7 @@ def wrapped(label: object, width: int) -> str:
 
 def name_axes(ax: Axes, names: Sequence[str] | None, symbol: str = "f", width: int = 45) -> None:
     """Label both axes with their names, or else with the symbol and a number."""
-    x, y = [wrapped(name, width) for name in names] if names else (f"${symbol}_1$", f"${symbol}_2$")
+    x, y = (f"${symbol}_1$", f"${symbol}_2$") if names is None else (wrapped(name, width) for name in names)
     ax.set(xlabel=x, ylabel=y)
 
 

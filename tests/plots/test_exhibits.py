@@ -61,6 +61,11 @@ def test_the_attainment_line_is_the_edge_of_what_half_the_runs_dominate(count, f
         assert (edge <= point).all(axis=1).any() == (attaining >= count / 2)
 
 
+def test_a_tables_columns_can_name_the_axes():
+    ax = plots.attainment(experiment_of([np.ones((1, 2))]), "p", names=pd.Index(["cost", "mass"]))
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("cost", "mass")
+
+
 def test_an_algorithm_that_always_failed_stays_in_the_legend():
     assert "3 of 3 failed" in words_on(plots.attainment(experiment_of([None] * 3), "p"))
     assert "3 of 3 failed" in words_on(plots.convergence(experiment_of([None] * 3), "p", "igd_plus"))

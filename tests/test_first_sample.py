@@ -51,7 +51,7 @@ def test_a_sample_beyond_the_budget_is_refused():
         mopso.optimize(PROBLEM, settings, max_evaluations=500)
     with pytest.raises(ValueError, match="first_sample is 930, but"):
         mopso.run_experiment(PROBLEM, [settings], max_evaluations=500)
-    with pytest.raises(ValueError, match="beside the 1 points of start"):
+    with pytest.raises(ValueError, match="start has 1 points to evaluate and first_sample is 930"):
         mopso.optimize(PROBLEM, settings, max_evaluations=930, start=[[0, 0, 0]])
 
 

@@ -1,9 +1,8 @@
 """Calling a problem's functions: on copies, with checked answers, and with errors that name the point."""
 
-from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from subprocess import CalledProcessError, TimeoutExpired
 from textwrap import shorten
 from typing import Any
@@ -12,33 +11,32 @@ import numpy as np
 from numpy import ndarray as Array
 
 from mopso._problem import answers
-from mopso._problem.labels import in_stated_order
+from mopso._problem.answers import WrongAnswer
 from mopso._problem.pointwise import Caller
-from mopso._problem.values import UNMEASURED, UnevenAnswers, Values
+from mopso._problem.values import Evaluated, Values, no_columns
 from mopso._problem.variables import Variables
 
 MAX_SHOWN = 2_000  # characters of a point in a message
 MAX_OUTPUT = 1_000  # characters kept of each stream of a program that failed
-_NO_CONSTRAINTS = np.empty((0, 0))  # for any number of points
-
-Outputs = Sequence[dict[str, Any]]
-Tables = tuple[Array, Array, Outputs]  # objectives, constraints and other outputs
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Functions:
-    """All that is needed to evaluate a problem, here or on a worker."""
+    """All that is needed to evaluate a problem, here or on a worker. It serves one run."""
 
     variables: Variables
     objectives: Callable | None
     constraints: Callable | None
     repair: Callable | None
     vectorized: bool
-    objective_names: tuple[str, ...] | None
+    objective_names: tuple[str, ...]
     constraint_names: tuple[str, ...]  # outputs of ``objectives``
     keeps_outputs: bool = False
     seeks_culprit: bool = True  # whether a vectorised function that raised is called again, to find the point
-    callers: dict[str, Caller] | None = None  # a run's own copy keeps them from batch to batch
+
+    def evaluate(self, points: Array) -> Evaluated:
+        points, overshoot = self.repaired(points)
+        return Evaluated(points, self.values(points), overshoot)
 
     def repaired(self, points: Array) -> tuple[Array, Array | None]:
         """The points rounded and repaired and, if there is a repair, a column of how far it left the bounds.
@@ -51,57 +49,40 @@ class Functions:
         if self.repair is None or not len(points):
             return points, None
         if self.vectorized:
-            points = self._numbers("repair", self._call("repair", self.repair, points), len(points))
+            points = self._read_repair(self._call(self.repair, points), len(points))
         else:
-            repair = self._caller("repair")
-            next(repair.collect(points), None)
-            points = repair.table(len(points), np.nan)
+            rows: list = []
+            self._collect(rows, self._repair_caller.rows(points), points)
+            points = self._repair_caller.table(rows)
         return points, self.variables.conform(points)
 
     def values(self, points: Array, keep: Callable[[Values], Any] | None = None) -> Values:
         """Evaluate repaired points. If that ends early, ``keep`` gets the values of the finished ones."""
-        return _as_values(self.tables(points, keep))
-
-    def tables(self, points: Array, keep: Callable[[Values], Any] | None = None) -> Tables:
-        """`values` as a bare tuple, which is quicker to make."""
         if not self.vectorized:
             return self._point_by_point(points, keep)
-        count, answer = len(points), self._call("objectives", self.objectives, points)
-        outputs: Outputs = ()
-        if type(answer) is Array and not self.constraint_names:  # the usual case, which `read` is slow for
-            objectives, constraints = answers.table("objectives", answer, count, 0), _NO_CONSTRAINTS
-        else:
-            objectives, constraints, outputs, _ = self.read(answer, count)
-        if self.constraints is not None:
-            answer = self._call("constraints", self.constraints, points)
-            constraints = answers.table("constraints", answer, count, 0)
-        return objectives, constraints, outputs
+        try:
+            values = self.read(self._call(self.objectives, points), len(points))
+            if self.constraints is not None:
+                answer = self._call(self.constraints, points)
+                values.constraints = answers.table("constraints", answer, len(points), ())
+            return values
+        except WrongAnswer as error:
+            error.add_note("mopso: with vectorized=True it returns a row per point (np.column_stack helps)")
+            raise
 
     def read(self, answer: Any, count: int | None) -> Values:
         """What ``objectives`` returned for ``count`` points, or for a single one if that is None."""
-        names, rows = self.objective_names, 1 if count is None else count
-        if count is None and isinstance(answer, float) and not np.isfinite(answer):
-            return Values(np.empty((1, 0)), np.empty((1, 0)))
-        constraints = np.empty((rows, 0))
-        if names and (self.constraint_names or isinstance(answer, Mapping)):
-            if self.constraint_names:
-                constraints = answers.named_columns("constraints", answer, self.constraint_names, rows)
-            objectives = answers.named_columns("objectives", answer, names, rows)
+        is_one_nan = count is None and isinstance(answer, float) and not np.isfinite(answer)
+        if self.constraint_names and not is_one_nan:
+            constraints = answers.named_columns("constraints", answer, count, self.constraint_names)
+            objectives = answers.named_columns("objectives", answer, count, self.objective_names)
         else:
-            in_order = in_stated_order("the objectives' answer", answer, names)
-            objectives = self._numbers("objectives", in_order, count)
-        if not (self.keeps_outputs and names):
+            objectives = answers.table("objectives", answer, count, self.objective_names)
+            constraints = no_columns(len(objectives))
+        if not (self.keeps_outputs and self.objective_names):
             return Values(objectives, constraints)
-        return Values(
-            objectives, constraints, answers.other_outputs(answer, names + self.constraint_names, count)
-        )
-
-    def check_width(self, values: Values) -> None:
-        names, width = self.objective_names, values.objectives.shape[1]
-        if names and width not in (0, len(names)):
-            raise answers.WrongAnswer(
-                f"objectives returned shape ({width},), but objective_names expects ({len(names)},)"
-            )
+        outputs = answers.other_outputs(answer, count, self.objective_names + self.constraint_names)
+        return Values(objectives, constraints, outputs)
 
     def where(self, point: Array) -> str:
         """A point, for a message."""
@@ -110,119 +91,92 @@ class Functions:
         shown = dict(zip(variables.names or (), values, strict=True)) if variables.by_keyword else [*values]
         return shorten(f"x = {shown}", MAX_SHOWN, placeholder=" ...")
 
-    def _numbers(self, role: str, answer: Any, count: int | None) -> Array:
-        variables = self.variables
-        if role == "repair" and (variables.choices or hasattr(answer, "keys") or hasattr(answer, "_fields")):
-            answer = variables.points("the repair's answer", answer)
-        if count is None:
-            return answers.one_row(role, answer, len(variables.bounds))
-        return answers.table(role, answer, count, len(variables.bounds))
+    def _read_repair(self, answer: Any, count: int | None) -> Array:
+        if self.variables.choices or hasattr(answer, "keys") or hasattr(answer, "_fields"):
+            answer = self.variables.points("the repair's answer", answer)
+        return answers.table("repair", answer, count, (), len(self.variables.bounds))
 
     # Functions of one point
 
-    def _point_by_point(self, points: Array, keep: Callable[[Values], Any] | None) -> Tables:
-        objectives = self._caller("objectives")
-        constraints = None if self.constraints is None else self._caller("constraints")
+    @cached_property
+    def _objectives_caller(self) -> Caller:
+        def read(answer: Any) -> Array:
+            values = self.read(answer, None)
+            return np.concatenate([values.objectives, values.constraints], axis=1)
+
+        names = self.objective_names + self.constraint_names
+        return Caller("objectives", self.objectives, self.variables, read, names, not self.constraint_names)
+
+    @cached_property
+    def _constraints_caller(self) -> Caller:
+        read = partial(answers.table, "constraints", count=None, names=())
+        return Caller("constraints", self.constraints, self.variables, read)
+
+    @cached_property
+    def _repair_caller(self) -> Caller:
+        read = partial(self._read_repair, count=None)
+        return Caller("repair", self.repair, self.variables, read, by_position=not self.variables.choices)
+
+    def _point_by_point(self, points: Array, keep: Callable[[Values], Any] | None) -> Values:
+        rows: list = []
+        outputs: list[dict[str, Any]] = []
+        keeps_outputs = self.keeps_outputs and self.objective_names
+        coming: Iterator = self._objectives_caller.rows(points, outputs if keeps_outputs else None)
+        if (
+            self.constraints is not None
+        ):  # straight after a point's objectives, so they can share a simulation
+            coming = zip(coming, self._constraints_caller.rows(points), strict=True)
         try:
-            if constraints is None:
-                next(objectives.collect(points), None)
-            else:  # a point's constraints straight after its objectives, so that they can share a simulation
-                deque(
-                    zip(objectives.collect(points, True), constraints.collect(points, True), strict=True), 0
-                )
+            self._collect(rows, coming, points)
         except BaseException:
-            if keep and (done := len((constraints or objectives).rows)):
-                keep(_as_values(self._collected(objectives, constraints, done)))
+            if keep and rows:
+                keep(self._as_values(rows, outputs[: len(rows)]))
             raise
-        return self._collected(objectives, constraints, len(points))
+        return self._as_values(rows, outputs)
 
-    def _collected(self, objectives: Caller, constraints: Caller | None, count: int) -> Tables:
-        outputs = objectives.outputs[:count]
+    def _collect(self, rows: list, coming: Iterator, points: Array) -> None:
+        try:
+            rows.extend(coming)
+        except Exception as error:
+            _explain(error, f"at {self.where(points[len(rows)])}, given as one point (vectorized=False)")
+            raise
+
+    def _as_values(self, rows: list, outputs: list[dict[str, Any]]) -> Values:
+        if self.constraints is not None:
+            objectives = self._objectives_caller.table([row[0] for row in rows])
+            return Values(objectives, self._constraints_caller.table([row[1] for row in rows]), outputs)
+        table, width = self._objectives_caller.table(rows), len(self.objective_names)
         if self.constraint_names:
-            width = len(self.objective_names or ())
-            table = objectives.table(count, [np.nan] * width + [UNMEASURED] * len(self.constraint_names))
-            return table[:, :width].copy(), table[:, width:].copy(), outputs
-        beside = _NO_CONSTRAINTS if constraints is None else constraints.table(count, UNMEASURED)
-        return objectives.table(count, np.nan), beside, outputs
-
-    def _caller(self, role: str) -> Caller:
-        callers = {} if self.callers is None else self.callers
-        if role not in callers:
-            names = (self.objective_names or ()) + self.constraint_names if role == "objectives" else ()
-            has_options = role == "repair" and self.variables.choices
-            callers[role] = Caller(
-                role,
-                getattr(self, role),
-                self.variables,
-                read=partial(self._read_row, role),
-                explain=lambda error, point: self._explain(error, role, f"at {self.where(point)}"),
-                names=names,
-                by_position=not (has_options or names and self.constraint_names),
-                keeps_outputs=bool(names) and self.keeps_outputs,
-            )
-        return callers[role]
-
-    def _read_row(self, role: str, answer: Any) -> list[float]:
-        if role != "objectives":
-            return self._numbers(role, answer, None)[0].tolist()
-        values = self.read(answer, None)
-        self.check_width(values)
-        return values.objectives[0].tolist() + values.constraints[0].tolist()
+            return Values(table[:, :width].copy(), table[:, width:].copy(), outputs)
+        return Values(table, no_columns(len(rows)), outputs)
 
     # Vectorised functions
 
-    def _call(self, role: str, function: Any, points: Array) -> Any:
+    def _call(self, function: Any, points: Array) -> Any:
         try:
-            if self.variables.by_keyword or self.variables.choices:
-                return self._apply(function, points)
-            return function(points.copy())
+            return self.variables.call(function, points)
         except Exception as error:
-            self._explain(error, role, self._culprit(function, points, type(error)))
+            _explain(error, self._culprit(function, points, type(error)))
             raise
-
-    def _apply(self, function: Callable, points: Array) -> Any:
-        variables = self.variables
-        if variables.by_keyword:
-            return function(**dict(zip(variables.names or (), variables.columns(points), strict=True)))
-        return function(variables.own_values(points))
 
     def _culprit(self, function: Callable, points: Array, kind: type[Exception]) -> str:
         """Find the point at which a vectorised function fails, by halving the batch."""
 
         def fails(part: Array) -> bool:
             try:
-                self._apply(function, part)
+                self.variables.call(function, part)
             except Exception as error:
                 return type(error) is kind
             return False
 
-        if len(points) > 1 and not self.seeks_culprit:
-            return f"for one of the rows of x =\n{self.variables.own_values(points)}"
-        while len(points) > 1:
+        while len(points) > 1 and self.seeks_culprit:
             part = next(filter(fails, np.array_split(points, 2)), None)
             if part is None:
-                shown = self.variables.own_values(points)
-                return f"for all rows together (does it need vectorized=False?) of x =\n{shown}"
+                break
             points = part
-        return f"at {self.where(points[0])}, given as a row of a table (vectorized=True)"
-
-    def _explain(self, error: Exception, role: str, where: str) -> None:
-        verb = "returned" if isinstance(error, answers.WrongAnswer | UnevenAnswers) else "raised"
-        error.add_note(f"mopso: {role} {verb} this {where}")
-        if hint := captured_output(error) or self._hint(error):
-            error.add_note(hint)
-
-    def _hint(self, error: Exception) -> str:
-        text = str(error)
-        if self.variables.by_keyword:
-            keywords = isinstance(error, TypeError) and "argument" in text
-            return "Since bounds is a dict, the function gets each variable as a keyword." if keywords else ""
-        if isinstance(error, IndexError | TypeError) and "integer" in text:
-            index = "x[:, k].astype(int)" if self.vectorized else "int(x[k])"
-            return f"x holds floats, also for integer variables. For an index or a count, use {index}."
-        if isinstance(error, IndexError) and "too many indices" in text and not self.vectorized:
-            return "If it takes one row per point, pass vectorized=True."
-        return ""
+        if len(points) == 1:
+            return f"at {self.where(points[0])}, given as a row of a table (vectorized=True)"
+        return f"for these rows, given together (vectorized=True): x =\n{self.variables.own_values(points)}"
 
 
 def captured_output(error: BaseException | None) -> str:
@@ -237,6 +191,7 @@ def captured_output(error: BaseException | None) -> str:
     return "\n".join(lines)
 
 
-def _as_values(tables: Tables) -> Values:
-    objectives, constraints, outputs = tables
-    return Values(objectives, constraints if len(constraints) else np.empty((len(objectives), 0)), outputs)
+def _explain(error: Exception, where: str) -> None:
+    error.add_note(f"mopso: this happened {where}")
+    if output := captured_output(error):
+        error.add_note(output)

@@ -19,12 +19,11 @@ def in_stated_order(what: str, value: Any, names: Sequence[str] | None) -> Any:
 
     Labels that merely count, such as 0, 1 or f1, f2, go by position. Any others must hold the names.
     """
-    labels = (
-        value.keys()
-        if hasattr(value, "iloc")
-        else getattr(value, "_fields", None) or getattr(value, "columns", None)
-    )
-    if names is None or labels is None:
+    if not names:
+        return value
+    if hasattr(value, "iloc"):
+        labels = value.keys()
+    elif (labels := getattr(value, "_fields", None) or getattr(value, "columns", None)) is None:
         return value
     labels = list(map(str, labels))
     columns = _places(names, labels) or _places([*map(_folded, names)], [*map(_folded, labels)])

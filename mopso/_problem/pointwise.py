@@ -14,7 +14,7 @@ import numpy as np
 from numpy import ndarray as Array
 
 from mopso._problem.answers import FLOAT, other_outputs
-from mopso._problem.values import common_width
+from mopso._problem.values import check_width
 from mopso._problem.variables import Variables
 
 _MOST_ROWS = 1_000  # more, as in a first sample, would be slow to look over at every batch
@@ -30,61 +30,54 @@ class Caller:
     def __init__(
         self,
         role: str,
-        function: Callable,
+        function: Any,
         variables: Variables,
-        read: Callable[[Any], list[float]],
-        explain: Callable[[Exception, Array], None],
-        names: Sequence[str],
-        by_position: bool,
-        keeps_outputs: bool,
+        read: Callable[[Any], Array],
+        names: Sequence[str] = (),
+        by_position: bool = True,
     ) -> None:
+        self.role = role
         self.call = _of_one_argument(function, variables.names or ()) if variables.by_keyword else function
-        self.variables, self.read, self.explain, self.by_position = variables, read, explain, by_position
-        self.role, self.names, self.keeps_outputs = role, names, keeps_outputs
+        self.variables = variables
+        self.read = read
+        self.names = names
         self.pick = itemgetter(*names) if names else None
-        self.width = -1  # until a point has values
+        self.by_position = by_position
+        self.width: int | None = None  # until a point has values
         self.arrays = _RowArrays()
 
-    def collect(self, points: Array, in_turns: bool = False) -> Iterator[None]:
-        """Note each point's numbers in ``rows``, and with ``in_turns`` pause after each."""
-        self.rows: list[Any] = []  # at once, and not only at the first turn
-        self.outputs: list[dict[str, Any]] = []
-        return self._turns(points, self.rows, in_turns)
+    def rows(self, points: Array, outputs: list | None = None) -> Iterator[Sequence[float]]:
+        """Each point's numbers. Its other outputs are added to ``outputs``."""
+        call, numbers = self.call, _NUMBERS
+        usual = tuple if self.by_position and self.width == 2 and outputs is None else None
+        for argument in self._arguments(points):
+            answer = call(argument)
+            is_pair = type(answer) is usual and len(answer) == 2
+            if is_pair and type(answer[0]) in numbers and type(answer[1]) in numbers:
+                yield answer
+                continue
+            row = _plain_row(answer, self.pick, self.by_position)
+            if row is None or len(row) != self.width:
+                row = self._checked_row(answer)
+            if outputs is not None:
+                outputs += other_outputs(answer, None, self.names)
+            yield row
 
-    def _turns(self, points: Array, rows: list[Any], in_turns: bool) -> Iterator[None]:
-        call, pick, width, numbers = self.call, self.pick, self.width, _NUMBERS
-        usual = tuple if self.by_position and width == 2 and not self.keeps_outputs else None
-        try:
-            for argument in self._arguments(points):
-                row = answer = call(argument)
-                if not (
-                    type(row) is usual
-                    and len(row) == 2
-                    and type(row[0]) in numbers
-                    and type(row[1]) in numbers
-                ):
-                    row = _plain_row(answer, pick, self.by_position)
-                    if row is None or len(row) != width:
-                        row = self.read(answer)
-                        width = self.width = common_width(self.role, {max(width, 0), len(row)}) or -1
-                    if self.keeps_outputs:
-                        self.outputs += other_outputs(answer, self.names, None)
-                rows.append(row)
-                if in_turns:
-                    yield
-        except Exception as error:
-            self.explain(error, points[len(rows)])
-            raise
-
-    def table(self, count: int, blank: Any) -> Array:
-        """The first rows. ``blank`` fills that of a point which gave no numbers."""
-        rows, width = self.rows[:count], max(self.width, 0)
+    def table(self, rows: Sequence[Sequence[float]]) -> Array:
+        count, width = len(rows), self.width or 0
         try:
             if count and type(rows[-1]) is Array:
                 return np.array(rows, FLOAT)
             return np.fromiter(chain.from_iterable(rows), FLOAT, count * width).reshape(count, width)
-        except ValueError:
-            return np.array([row if len(row) else np.full(width, blank) for row in rows], FLOAT)
+        except ValueError:  # some points gave no numbers
+            return np.array([row if len(row) else [np.nan] * width for row in rows], FLOAT)
+
+    def _checked_row(self, answer: Any) -> list[float]:
+        row = self.read(answer)[0].tolist()
+        if row or self.role != "objectives":  # one NaN for all objectives says nothing of their number
+            check_width(self.role, self.width, len(row))
+            self.width = len(row)
+        return row
 
     def _arguments(self, points: Array) -> Iterable:
         if self.variables.by_keyword:

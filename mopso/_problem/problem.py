@@ -1,5 +1,6 @@
 """What a user states about a problem: the paper's Eqs. 1 to 3."""
 
+import inspect
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -7,12 +8,11 @@ import numpy as np
 from numpy import ndarray as Array
 from numpy.typing import ArrayLike
 
-from mopso._common.checks import unmasked
+from mopso._common.checks import flag, unmasked
 from mopso._common.escape import brief
-from mopso._kernels import dominance
 from mopso._problem.functions import Functions
 from mopso._problem.labels import in_stated_order
-from mopso._problem.values import MAX_OBJECTIVES
+from mopso._problem.values import MAX_OBJECTIVES, scores_of
 from mopso._problem.variables import Variables, checked_flags, checked_names
 
 Flags = bool | Sequence[bool] | Sequence[str] | Mapping[str, bool]
@@ -58,12 +58,10 @@ class Problem:
         for role, function in (("objectives", objectives), ("repair", repair)):
             if function is not None and not callable(function):
                 raise TypeError(f"{role} must be one function that returns all values, not {brief(function)}")
-        if not isinstance(vectorized, bool | np.bool_):
-            raise TypeError(f"vectorized must be True or False, not {brief(vectorized)}")
         variables = Variables(bounds, integrality, variable_names)
         self.objectives: Any = objectives
         self.repair: Any = repair
-        self.vectorized = bool(vectorized)
+        self.vectorized = flag("vectorized", vectorized)
         self.bounds = _frozen(variables.bounds)
         self.integrality = _frozen(variables.integer)
         self.variable_names = variables.names
@@ -73,24 +71,14 @@ class Problem:
         self.name = str(getattr(objectives, "__name__", "problem").strip("<>") if name is None else name)
         self.front = None if front is None else _checked_front(front, self.objective_names)
         self.version = None if version is None else str(version)
+        self._variables = variables  # from here on, an assignment states the problem anew
         _check_agreement(self)
 
-        named = isinstance(self.constraints, tuple)
-        self._functions = Functions(
-            variables=variables,
-            objectives=objectives,
-            constraints=None if named else self.constraints,
-            repair=repair,
-            vectorized=self.vectorized,
-            objective_names=self.objective_names,
-            constraint_names=self.constraints if named else (),
-        )
-
     def __setattr__(self, attribute: str, value: Any) -> None:
-        if attribute not in _ARGUMENTS or "_functions" not in vars(self):
+        if attribute not in _ARGUMENTS or "_variables" not in vars(self):
             object.__setattr__(self, attribute, value)
             return
-        variables = self._functions.variables
+        variables = self._variables
         arguments: dict[str, Any] = {name: getattr(self, name) for name in _ARGUMENTS} | {
             # These three attributes do not give their arguments back whole.
             "bounds": variables.stated_bounds(),
@@ -104,37 +92,41 @@ class Problem:
 
     def evaluate(self, positions: ArrayLike) -> tuple[Array, Array, Array]:
         """The positions as rounded and repaired, their objectives, and their total violations."""
-        variables = self._functions.variables
-        points, objectives, constraints = evaluate(self, variables.points("positions", positions))
-        if not objectives.shape[1]:  # every point failed
-            objectives = np.full((len(points), max([2, *stated_widths(self).values()])), np.nan)
-        scores = np.empty((len(points), objectives.shape[1] + 1))
-        dominance.score(objectives, objective_signs(self, objectives.shape[1]), constraints, scores)
-        return variables.own_values(points), objectives, scores[:, -1]
+        require_function(self)
+        evaluated = functions_of(self).evaluate(self._variables.points("positions", positions))
+        signs = objective_signs(self, evaluated.values.objectives.shape[1] or expected_width(self))
+        scores, _ = scores_of(evaluated, signs)
+        return self._variables.own_values(evaluated.points), scores[:, :-1] * signs, scores[:, -1]
 
 
-_ARGUMENTS = (
-    *("objectives", "bounds", "constraints", "maximize", "integrality", "repair", "vectorized", "name"),
-    *("variable_names", "objective_names", "front", "version"),
-)
+_ARGUMENTS = list(inspect.signature(Problem).parameters)
 
 
 def functions_of(problem: Problem) -> Functions:
     """How the rest of the package calls a problem. It is no attribute, because it is not public."""
-    return vars(problem)["_functions"]
+    are_named = isinstance(problem.constraints, tuple)
+    return Functions(
+        variables=vars(problem)["_variables"],
+        objectives=problem.objectives,
+        constraints=None if are_named else problem.constraints,
+        repair=problem.repair,
+        vectorized=problem.vectorized,
+        objective_names=problem.objective_names or (),
+        constraint_names=problem.constraints if are_named else (),
+    )
+
+
+def require_function(problem: Problem) -> None:
+    if problem.objectives is None:
+        name = brief(problem.name)
+        raise ValueError(f"{name} has no function to call; tell its values to a mopso.Optimizer")
 
 
 def evaluate(problem: Problem, points: Array) -> tuple[Array, Array, Array]:
     """The points as rounded and repaired, their objectives, and their constraints."""
-    if problem.objectives is None:
-        raise ValueError(
-            f"{brief(problem.name)} has no function to call; tell its values to a mopso.Optimizer"
-        )
-    functions = functions_of(problem)
-    points, overshoot = functions.repaired(points)
-    values = functions.values(points)
-    constraints = values.constraints if overshoot is None else np.hstack([values.constraints, overshoot])
-    return points, values.objectives, constraints
+    require_function(problem)
+    evaluated = functions_of(problem).evaluate(points)
+    return evaluated.points, evaluated.values.objectives, evaluated.constraints
 
 
 def definition(problem: Problem) -> dict[str, Any]:
@@ -158,6 +150,11 @@ def stated_widths(problem: Problem) -> dict[str, int]:
     if problem.objective_names is not None:
         widths["objective_names"] = len(problem.objective_names)
     return widths
+
+
+def expected_width(problem: Problem) -> int:
+    """The number of objectives to reckon with, until a point has shown it."""
+    return max(stated_widths(problem).values(), default=2)
 
 
 def objective_signs(problem: Problem, width: int) -> Array:
@@ -188,7 +185,7 @@ def _checked_front(values: ArrayLike, objective_names: Sequence[str] | None) -> 
 
 
 def _check_agreement(problem: Problem) -> None:
-    constraint_names = problem.constraints if isinstance(problem.constraints, tuple) else ()
+    constraint_names = functions_of(problem).constraint_names
     for role, names in (("objective_names", problem.objective_names), ("constraints", constraint_names)):
         if shared := set(problem.variable_names or ()) & set(names or ()):
             raise ValueError(f"variable_names and {role} share {brief(sorted(shared))}")

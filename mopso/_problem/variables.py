@@ -4,7 +4,7 @@ Inside mopso a point is a row of floats, in which a choice stands as the number 
 """
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence, Sized
+from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass
 from itertools import islice
 from numbers import Real
@@ -148,6 +148,12 @@ class Variables:
             else:  # beyond 64 bits they are Python's integers
                 columns[k] = np.array([*map(int, whole.tolist())])
         return columns
+
+    def call(self, function: Callable, points: Array) -> Any:
+        """Call a vectorised function with a copy of the points."""
+        if self.by_keyword:
+            return function(**dict(zip(self.names or (), self.columns(points), strict=True)))
+        return function(self.own_values(points) if self.choices else points.copy())
 
     def rows(self, points: Array) -> Iterable[Sequence]:
         """Each rounded point's values as Python's own numbers, and options."""

@@ -235,20 +235,9 @@ def test_one_nan_marks_a_failed_point(failed):
     assert result.failures > 30 and result.objectives.shape[1] == 3 and (result.positions <= 0.1).all()
 
 
-@pytest.mark.parametrize(
-    ("function", "hint"),
-    [
-        (lambda x: (np.ones(3)[x[0]], 0), "int(x[k])"),
-        (lambda x: ([4, 7, 9][x[0]], 0), "int(x[k])"),
-        (lambda x: (sum(range(x[0])), 0), "int(x[k])"),
-        (lambda x: x[:, 0], "vectorized=True"),
-        (lambda x: (x[5], 0), "raised this at"),
-    ],
-)
-def test_the_hint_fits_the_error(function, hint):
-    with pytest.raises((IndexError, TypeError)) as caught:
-        optimize(Problem(function, [(0, 2)], integrality=True), rng=1)
-    assert hint in caught.value.__notes__[-1]
+def test_an_error_says_how_the_function_was_called():
+    with pytest.raises(IndexError, match=r"x = \[.*\], given as one point \(vectorized=False\)"):
+        optimize(Problem(lambda x: x[:, 0], [(0, 2)]), rng=1)
 
 
 def test_an_assignment_takes_effect_on_that_object_alone():

@@ -21,7 +21,7 @@ from mopso._engine.experiment.curves import marks
 from mopso._engine.experiment.ledger import Ledger
 from mopso._engine.experiment.outside import own_globals, returned, with_snapshots
 from mopso._engine.experiment.record import Record
-from mopso._engine.run.history import Columns
+from mopso._engine.run.tables import Columns
 from mopso._problem.problem import Problem, functions_of
 
 PENALTY = 1e30

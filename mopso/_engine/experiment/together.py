@@ -7,10 +7,9 @@ import numpy as np
 
 from mopso._engine.experiment.curves import Recorder
 from mopso._engine.experiment.record import Record
-from mopso._engine.run.batch import Evaluated
-from mopso._engine.run.history import scores_of
 from mopso._engine.run.run import Run
 from mopso._problem.problem import Problem
+from mopso._problem.values import Evaluated, scores_of
 from mopso.settings import Settings
 
 MOST_RUNS = 16  # a call costs next to nothing per run by then
@@ -43,15 +42,15 @@ def side_by_side(problem: Problem, settings: Settings, seeds: Sequence[int], cur
 def _advanced(runs: list[Run]) -> Iterator[Run]:
     """Evaluate what the runs wait for, hand each its rows, and yield those whose step has ended."""
     view, proposed = runs[0].view, [run.propose() for run in runs]
-    points, overshoot = view.functions.repaired(view.points(np.concatenate(proposed)))
-    evaluated = Evaluated(points, view.functions.values(points), overshoot)
+    evaluated = view.functions.evaluate(view.points(np.concatenate(proposed)))
     scores = _ordinary_scores(runs[0], evaluated)
     for run, (start, end) in zip(runs, pairwise(accumulate(map(len, proposed), initial=0)), strict=True):
+        points = evaluated.points[start:end]
         if scores is None:
-            step_has_ended = run.accept(*evaluated.take(np.arange(start, end)))
+            step_has_ended = run.send(points, run.account(evaluated.take(np.arange(start, end))))
         else:  # points of which none failed need no bookkeeping but their count
             run.flock.clock.evaluations += end - start
-            step_has_ended = run.send(points[start:end], scores[start:end])
+            step_has_ended = run.send(points, scores[start:end])
         if step_has_ended:
             yield run
 

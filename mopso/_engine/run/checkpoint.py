@@ -19,7 +19,7 @@ from numpy import ndarray as Array
 
 from mopso._common.provenance import source_digest, versions
 from mopso._engine.run import witnesses
-from mopso._engine.run.batch import Batch, Evaluated
+from mopso._engine.run.batch import Batch
 from mopso._engine.run.checkpoint_file import CheckpointFile
 from mopso._engine.run.loading import restore, saved
 from mopso._engine.run.replay import replay, replays_alike
@@ -30,7 +30,7 @@ from mopso._engine.storage import opened
 from mopso._engine.storage.facts import changed_facts, same
 from mopso._engine.storage.identity import Identity
 from mopso._engine.storage.refusal import Refusal
-from mopso._problem.problem import stated_widths
+from mopso._problem.values import Evaluated
 
 INTERVAL = 0.5  # seconds between writes
 WRITING_SHARE = 0.2  # of the time, at most: a very large file is written less often
@@ -143,8 +143,8 @@ class Checkpoint:
         with self._writing:
             began, contents = time.monotonic(), self._contents()
             pause = contents[0]
-            journal = [self._saved_batch(batch) for batch in list(pause.journal)]
-            self.witnesses.add([*map(self._saved_batch, self._last_step), *journal])
+            journal = [batch.save() for batch in list(pause.journal)]
+            self.witnesses.add([*map(Batch.save, self._last_step), *journal])
             identity = {"problem": self.problem.stored(), "settings": self.settings.stored()}
             width = len(pause.arrays["signs"])
             header = pause.header | {
@@ -159,20 +159,6 @@ class Checkpoint:
             self.file.write(header, pause.arrays, history, is_last=self.run.finished)
             self._written = contents
             self._next_write = began + max(INTERVAL, (time.monotonic() - began) / WRITING_SHARE)
-
-    def _saved_batch(self, batch: Batch) -> dict[str, Any]:
-        """Without answers of a wrong width: played again, they would end every resumed run too."""
-        view = self.run.view
-        is_fixed = self.run.knows_width or stated_widths(view.problem)
-        expected = {"objectives": len(view.signs) if is_fixed else 0, "constraints": 0}
-        usable = Batch(batch.proposed, batch.points, batch.overshoot)
-        usable.reused = batch.reused
-        for rows, values in list(batch.parts):
-            widths = {role: getattr(values, role).shape[1] for role in expected}
-            expected = {role: expected[role] or widths[role] for role in expected}
-            if all(widths[role] in (0, expected[role]) for role in expected):
-                usable.add(rows, values)
-        return usable.save()
 
     def _contents(self) -> tuple[Pause, int]:
         pause = self._pause

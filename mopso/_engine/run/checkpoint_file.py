@@ -8,12 +8,12 @@ from typing import Any
 
 from numpy import ndarray as Array
 
-from mopso._engine.run.batch import Evaluated
 from mopso._engine.run.history import as_one_block
 from mopso._engine.run.loading import joined
 from mopso._engine.storage import store
 from mopso._engine.storage.locking import locked
 from mopso._engine.storage.opened import Stamp, stamp_of
+from mopso._problem.values import Evaluated
 
 LOCK_SECONDS = 2  # how long to wait for another process to finish a write
 SMALL_BYTES = 200_000  # a larger file with a history is appended to, until it has doubled

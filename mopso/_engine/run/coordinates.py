@@ -8,7 +8,6 @@ from numpy import ndarray as Array
 from mopso._common.compiling import compiled
 from mopso._problem.variables import Variables
 
-MAX_COORDINATES = 1_000_000
 _CHOSEN, _NOT_CHOSEN = 2 / 3, 1 / 3  # inside [0, 1], so that a key can move either way
 
 
@@ -26,11 +25,6 @@ class Coordinates:
         self.logarithms = np.searchsorted(self.ordered, self.logarithmic)  # their places in a position
         self.choices = np.array(list(variables.choices), int)
         self.key_ends = np.cumsum([len(self.ordered), *map(len, variables.choices.values())])
-        if self.key_ends[-1] > MAX_COORDINATES:
-            raise ValueError(
-                f"the variables and the options of the choices are {self.key_ends[-1]:,}; "
-                f"the limit is {MAX_COORDINATES:,}"
-            )
         self.box = self.positions(variables.box)
         self.box[:, len(self.ordered) :] = [[0], [1]]
 

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._engine.run.batch import Evaluated
-from mopso._engine.run.history import as_one_block, scores_of
+from mopso._engine.run.history import as_one_block
 from mopso._engine.run.view import View
 from mopso._flock import Flock, Saved, Step
-from mopso._problem.values import UNMEASURED
+from mopso._problem.values import UNMEASURED, Evaluated, scores_of
 from mopso._variants.frugal.limits import batch_size, check_size
 from mopso.archive import admit_all
 from mopso.settings import Settings

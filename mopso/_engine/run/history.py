@@ -1,42 +1,19 @@
-"""The record of a run's evaluations, and the names of the columns under which users see points."""
+"""The record of a run's evaluations."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._engine.run.batch import Evaluated
-from mopso._kernels import dominance
+from mopso._engine.run.tables import Columns, has_numbered_constraints, unused
 from mopso._problem.problem import Problem, functions_of
-from mopso._problem.values import UNMEASURED, Values, joined
+from mopso._problem.values import UNMEASURED, Evaluated, Values, joined, scores_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 NOT_FINITE = "an objective or a constraint is NaN or infinite"
-
-
-class Columns(NamedTuple):
-    """The problem's own names, with numbered ones where it states none."""
-
-    variables: tuple[str, ...]
-    objectives: tuple[str, ...]
-    constraints: tuple[str, ...]
-
-    @classmethod
-    def of(cls, problem: Problem, objectives: int, constraints: int = 0) -> "Columns":
-        stated_constraints = functions_of(problem).constraint_names
-        taken = {*(problem.variable_names or ()), *(problem.objective_names or ()), *stated_constraints}
-        return cls(
-            problem.variable_names or _numbered("x", len(problem.bounds), taken),
-            problem.objective_names or _numbered("f", objectives, taken),
-            stated_constraints or _numbered("g", constraints, taken),
-        )
-
-    def own(self, name: str) -> str:
-        """The name of one of mopso's own columns, which gives way to the problem's."""
-        return _unused(name, {*self.variables, *self.objectives, *self.constraints})
 
 
 def as_one_block(blocks: Sequence[Evaluated]) -> Evaluated:
@@ -46,8 +23,7 @@ def as_one_block(blocks: Sequence[Evaluated]) -> Evaluated:
     ]
     overshoot = np.concatenate(overshoots)
     points = np.concatenate([block.points for block in blocks])
-    count = max(block.values.constraints.shape[1] for block in blocks)
-    values = joined([block.values.with_constraint_count(count) for block in blocks])
+    values = joined([block.values for block in blocks])
     return Evaluated(points, values, overshoot if overshoot.any() else None)
 
 
@@ -59,24 +35,8 @@ def with_constraints_as_outputs(block: Evaluated, names: Sequence[str]) -> Evalu
         others | dict(zip(names, row, strict=False))
         for others, row in zip(values.outputs or [{}] * count, _shown(values).tolist(), strict=True)
     ]
-    moved = values._replace(constraints=np.empty((count, 0)), outputs=outputs)
+    moved = Values(values.objectives, np.empty((count, 0)), outputs, values.errors)
     return Evaluated(block.points, moved, violations)
-
-
-def has_numbered_constraints(problem: Problem) -> bool:
-    """Whether the columns g1, g2, ... can be this problem's constraints."""
-    functions = functions_of(problem)
-    may_be_told = functions.objectives is None and not functions.constraint_names
-    return functions.constraints is not None or may_be_told
-
-
-def scores_of(evaluated: Evaluated, signs: Array) -> tuple[Array, int]:
-    """The minimised objectives and the total violation of each point, and how many points failed."""
-    objectives = evaluated.values.objectives
-    if not objectives.shape[1]:
-        objectives = np.full((len(objectives), len(signs)), np.nan)
-    scores = np.empty((len(objectives), len(signs) + 1))
-    return scores, dominance.score(objectives, signs, evaluated.constraints, scores)
 
 
 def as_table(
@@ -118,7 +78,7 @@ def as_table(
         reserved.update(Columns.of(problem, 0, constraints.shape[1] + 1).constraints)
     for name in dict.fromkeys(name for outputs in values.outputs for name in outputs):
         if name not in names.variables:  # simulators often echo their inputs
-            column = _unused(name, {*columns, *reserved})
+            column = unused(name, {*columns, *reserved})
             columns[column] = pd.Series([outputs.get(name, np.nan) for outputs in values.outputs])
     return pd.DataFrame(columns | own)
 
@@ -138,12 +98,3 @@ def typed_columns(names: Sequence[str], positions: Array, whole: Sequence[bool])
         else:
             columns[name] = column.tolist() if column.dtype == object else column
     return columns
-
-
-def _numbered(letter: str, count: int, taken: set[str]) -> tuple[str, ...]:
-    names = tuple(f"{letter}{k + 1}" for k in range(count))
-    return _numbered(f"{letter}_", count, taken) if taken.intersection(names) else names
-
-
-def _unused(name: str, taken: set[str]) -> str:
-    return _unused(f"{name}_", taken) if name in taken else name

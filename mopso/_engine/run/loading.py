@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._engine.run.batch import Batch, Evaluated
+from mopso._engine.run.batch import Batch
 from mopso._engine.run.frugal import FrugalSearch
 from mopso._engine.run.outcome import result_of, why_finished
 from mopso._engine.run.replay import algorithm_of
@@ -17,6 +17,7 @@ from mopso._engine.run.run import Run
 from mopso._engine.run.stall import Stall
 from mopso._engine.storage import store
 from mopso._problem.problem import Problem
+from mopso._problem.values import Evaluated
 from mopso._problem.variables import Choice, Log
 
 _RECORDS = (

@@ -4,7 +4,6 @@ import os
 import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,11 +15,10 @@ from mopso._engine.run.outcome import result_of, why_finished, with_front
 from mopso._engine.run.result import Result
 from mopso._engine.run.run import Run, Seed
 from mopso._engine.run.stall import Stall
-from mopso._engine.run.warm_up import warm_up
 from mopso._engine.run.witnesses import check_start
 from mopso._engine.run.workers import Workers
-from mopso._problem.functions import Functions
-from mopso._problem.values import Values
+from mopso._problem.problem import require_function
+from mopso._problem.values import Evaluated, Values
 from mopso._variants.state import State
 from mopso.settings import Algorithm
 
@@ -68,7 +66,8 @@ def optimize(
     raised as it is, and carries the front so far as ``error.partial_result``.
     """
     workers = Workers(jobs, client, on_error, timeout)
-    run = _run_with_function(problem, algorithm, rng, max_evaluations, start, workers, history)
+    run = Run(problem, algorithm, rng, max_evaluations, start, history, workers.count())
+    require_function(run.view.problem)
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function of the state, not {brief(callback)}")
     patience = np.inf if stall is None else whole("stall", stall, 1, 10**9)
@@ -140,7 +139,8 @@ def iterate(
     A run with no iterations, such as ``Settings(iterations=0)``, gives its start as the only state.
     """
     workers = Workers(jobs, client, on_error, timeout)
-    run = _run_with_function(problem, algorithm, rng, max_evaluations, start, workers, history=False)
+    run = Run(problem, algorithm, rng, max_evaluations, start, workers=workers.count())
+    require_function(run.view.problem)
     if not assume_unchanged:
         check_start(run, workers)
 
@@ -154,44 +154,33 @@ def iterate(
 
 def drive(run: Run, workers: Workers) -> Generator[None, None, None]:
     """Evaluate what the run asks for, and pause after its start and after each iteration."""
-    keeps = run.history is not None or run.on_values is not None
-    functions = run.view.functions
-    if keeps or workers.skips:  # seeking the point that raised would evaluate points that nobody keeps
-        functions = replace(functions, keeps_outputs=keeps, seeks_culprit=False)
-    if workers.are_here and not workers.skips and not run.needs_batches:
-        return _steps_directly(run, replace(functions, callers={}))
-    return _steps_by_batches(run, workers, functions, keeps)
+    if workers.are_here and not (workers.skips or run.keeps_values or run.start.known):
+        return _steps_directly(run)
+    return _steps_by_batches(run, workers)
 
 
-def _steps_directly(run: Run, functions: Functions) -> Generator[None, None, None]:
-    """Without the batches, whose bookkeeping is a tenth of a run with a cheap objective."""
+def _steps_by_batches(run: Run, workers: Workers) -> Generator[None, None, None]:
+    with workers.evaluator(run.view.functions, run.keeps_values, run.on_values is not None) as evaluate:
+        while not run.finished:
+            evaluate(run.ask(), run.add)
+            if run.advance():
+                yield
+
+
+def _steps_directly(run: Run) -> Generator[None, None, None]:
+    """The same without the batches, whose bookkeeping is a sixth of a run with a cheap objective."""
 
     def keep(values: Values) -> None:  # for `Run.salvage`
         run.batch = Batch(run.propose(), points, overshoot)
-        run.batch.add(np.arange(len(values.objectives)), values)
+        run.add(range(len(values.objectives)), values)
 
-    view, overshoot = run.view, None
-    as_proposed = run.history is None and not (functions.variables.rounds or functions.repair is not None)
+    view, functions, overshoot = run.view, run.view.functions, None
     while not run.finished:
         points = run.propose()
-        if as_proposed and run.knows_width:
-            objectives, constraints, _ = functions.tables(points, keep)
-            has_ended = run.send(points, run.score(objectives, constraints))
-        else:
-            points, overshoot = functions.repaired(view.points(points.copy()))
-            has_ended = run.accept(points, functions.values(points, keep), overshoot)
-        if has_ended:
+        if view.outline.adjusts_points:
+            points, overshoot = functions.repaired(view.points(points))
+        if run.send(points, run.account(Evaluated(points, functions.values(points, keep), overshoot))):
             yield
-
-
-def _steps_by_batches(
-    run: Run, workers: Workers, functions: Functions, keeps: bool
-) -> Generator[None, None, None]:
-    with workers.evaluator(functions, keeps) as evaluate:
-        while not run.finished:
-            evaluate(run.ask())
-            if run.advance():
-                yield
 
 
 @contextmanager
@@ -204,32 +193,9 @@ def _errors_with_front(run: Run) -> Iterator[None]:
         raise
 
 
-def _run_with_function(
-    problem: Any,
-    algorithm: Algorithm,
-    rng: Seed,
-    budget: int | None,
-    start: Any,
-    workers: Workers,
-    history: bool,
-) -> Run:
-    run = Run(
-        problem,
-        algorithm,
-        rng=rng,
-        max_evaluations=budget,
-        start=start,
-        history=history,
-        workers=workers.count(),
-    )
-    if run.view.problem.objectives is None:
-        raise ValueError(
-            f"{run.view.problem.name!r} has no function to call; tell its values to a mopso.Optimizer"
-        )
-    return run
-
-
 def _deadline(run: Run, max_seconds: float) -> float:
+    from mopso._engine.run.warm_up import warm_up  # it loads what stored work needs
+
     seconds = real("max_seconds", max_seconds, 0, 1e12)
     warm_up([run.algorithm], len(run.view.signs))
     return time.monotonic() + seconds

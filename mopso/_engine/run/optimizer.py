@@ -19,8 +19,7 @@ from mopso._engine.run.stall import Stall
 from mopso._engine.run.told import read_told
 from mopso._engine.run.witnesses import check_start
 from mopso._engine.run.workers import Workers
-from mopso._problem.problem import Problem, functions_of, objective_signs, stated_widths
-from mopso._problem.values import Values
+from mopso._problem.problem import Problem, functions_of, stated_widths
 from mopso._variants.state import State
 from mopso.settings import Algorithm
 
@@ -56,20 +55,10 @@ class Optimizer:
         workers: int = 1,
     ) -> None:
         workers = whole("workers", workers, 1, 1024)
-        run = Run(
-            problem,
-            algorithm,
-            rng=rng,
-            max_evaluations=max_evaluations,
-            start=start,
-            history=history,
-            workers=workers,
-        )
-        self._run = run
+        self._run = run = Run(problem, algorithm, rng, max_evaluations, start, history, workers)
         self._stall = Stall()
         self._checkpoint = None
         self._error: BaseException | None = None  # that ended the run halfway through a step
-        self._asked = False
         if checkpoint is not None:
             from mopso._engine.run.checkpoint import Checkpoint
 
@@ -79,13 +68,13 @@ class Optimizer:
         if not assume_unchanged:
             check_start(run, Workers())
         self._iterations = run.flock.clock.iteration
-        while run.has_batch_to_replay and not self._asked:
-            self._asked = bool(len(run.ask().missing()))
-            if not self._asked:
-                self._advance()
+        while run.has_batch_to_replay and not len(run.ask().missing()):
+            self._advance()
 
     def __repr__(self) -> str:
-        status = "finished" if self.finished else "waiting to be told" if self._asked else "ready to be asked"
+        status = (
+            "finished" if self.finished else "waiting to be told" if self._run.batch else "ready to be asked"
+        )
         evaluations = self._run.flock.clock.evaluations
         return f"<Optimizer for {self._run.view.problem.name!r}: {evaluations:,} evaluations, {status}>"
 
@@ -110,12 +99,10 @@ class Optimizer:
             while not len(batch.missing()):  # start= knew them all
                 self._advance()
                 if run.finished:
-                    self._asked = True
                     return batch.points[:0].copy()
                 batch = run.ask()
-            if self._checkpoint and not self._asked:
+            if self._checkpoint:
                 self._checkpoint.write()
-            self._asked = True
         return run.view.functions.variables.own_values(batch.points[batch.missing()])
 
     def tell(self, objectives: Any, constraints: Any = None) -> None:
@@ -127,23 +114,16 @@ class Optimizer:
         refused leaves the run as it was. If the checkpoint cannot be written, make room and tell again.
         """
         run = self._run
-        if not self._asked and self._checkpoint and self._checkpoint.is_behind:
-            return self._checkpoint.write()  # the last call took these values, and only its write failed
-        if not self._asked:
+        if run.batch is None:
+            if self._checkpoint and self._checkpoint.is_behind:
+                return self._checkpoint.write()  # the last call took these values, and only its write failed
+            if run.finished and not len(objectives):  # ask had no point left to return
+                return
             raise RuntimeError("no points are waiting for their values: call ask before each tell")
-        if run.batch is None:  # ask had no point left to return
-            self._asked = False
-            return
         rows = run.batch.missing()
-        functions = run.view.functions
-        if run.history is not None:
-            functions = replace(functions, keeps_outputs=True)
-        points = run.batch.points[rows]
-        values = read_told(run.view.problem, functions, points, objectives, constraints, run.constraint_count)
-        self._check_widths(values)
+        values = read_told(run, run.batch.points[rows], objectives, constraints)
         with self._guarded():
-            run.batch.add(rows if run.batch.parts else None, values)
-            self._asked = False
+            run.add(rows if run.batch.parts else None, values)
             try:
                 self._advance()
             finally:  # also if a part of the user's fails: the values are then replayed on resuming
@@ -157,7 +137,7 @@ class Optimizer:
         If an iteration is under way, its remaining mutants or immigrants are dropped.
         """
         run, problem = self._run, as_problem(problem)
-        if self._asked:
+        if run.batch is not None:
             raise RuntimeError("points are waiting for their values: tell them before the problem changes")
         self._check_alike(problem)
         if not run.flock.clock.evaluations_left:
@@ -199,21 +179,6 @@ class Optimizer:
             except BaseException as error:
                 self._error = error if self._run.is_broken else None
                 raise
-
-    def _check_widths(self, values: Values) -> None:
-        run, width = self._run, values.objectives.shape[1]
-        rows = len(values.objectives)
-        if width and run.knows_width and width != len(run.view.signs):
-            raise ValueError(
-                f"tell: objectives must have shape {(rows, len(run.view.signs))}, not {(rows, width)}"
-            )
-        if width and not run.knows_width:
-            objective_signs(run.view.problem, width)
-        count, expected = values.constraints.shape[1], run.constraint_count
-        if (width or count) and expected not in (None, count):
-            raise ValueError(
-                f"tell: constraints must have shape {(rows, expected)} as before, not {(rows, count)}"
-            )
 
     def _check_alike(self, problem: Problem) -> None:
         view = self._run.view

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from mopso._engine.run.history import Columns, as_table
+from mopso._engine.run.history import as_table
 from mopso._engine.run.result import Result
 from mopso._engine.run.run import Run
+from mopso._engine.run.tables import Columns
 
 
 def why_finished(run: Run) -> str:

@@ -1,38 +1,39 @@
 """The driver under `optimize`, `iterate` and `Optimizer`: it stands between a search and its evaluations."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy import ndarray as Array
 
+from mopso._common.checks import flag
 from mopso._common.escape import brief
-from mopso._engine.run.batch import Batch, Evaluated
+from mopso._engine.run.batch import Batch
 from mopso._engine.run.frugal import FrugalSearch
-from mopso._engine.run.history import Columns, scores_of, with_constraints_as_outputs
+from mopso._engine.run.history import with_constraints_as_outputs
 from mopso._engine.run.lookup import as_algorithm, as_problem
 from mopso._engine.run.start import Start
+from mopso._engine.run.tables import Columns
 from mopso._engine.run.view import View
 from mopso._flock import Step
 from mopso._kernels import dominance
+from mopso._problem.answers import WrongAnswer
 from mopso._problem.problem import Problem, functions_of, objective_signs
-from mopso._problem.values import Values
+from mopso._problem.values import Evaluated, Rows, Values, check_width, scores_of
 from mopso._variants.parts import assemble
 from mopso.settings import Settings
 from mopso.swarm import Swarm
 
 MAX_NUMBERS = 20_000_000  # points held times variables; a run then needs under 2 GB
 PATIENCE = 1_000  # failed evaluations without one success, or batches without a new point, before giving up
+MAX_WRONG_ANSWERS = 5  # at the very start, before they count as a mistake in the problem and not as failures
 
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 
 class Run:
-    """`propose` points and `accept` their values, until the run has finished.
-
-    Where values come in parts, or are known already, `ask` wraps the points in a batch that collects them,
-    and `advance` accepts that batch.
+    """`ask` for a batch, `add` its values and `advance`, until the run has finished.
 
     A *step* is the start, an iteration, or the scoring of the memory after a change. Each has one or more
     batches. ``journal`` holds those of the step under way, so that a checkpoint can play them again.
@@ -42,15 +43,12 @@ class Run:
         self,
         problem: Any,
         algorithm: Any,
-        *,
         rng: Seed,
         max_evaluations: int | None = None,
         start: Any = None,
         history: bool = False,
         workers: int = 1,
     ) -> None:
-        if not isinstance(history, bool):
-            raise TypeError(f"history must be True or False, not {brief(history)}")
         problem = as_problem(problem)
         self.algorithm = as_algorithm(algorithm, max_evaluations)
         is_swarm = isinstance(self.algorithm, Settings)
@@ -60,12 +58,12 @@ class Run:
         self.failures = 0
         self.first_error = ""
         self.knows_width = False  # whether some point has shown the number of objectives
-        self.constraint_count: int | None = None  # as the latest point with values had
+        self.constraint_count: int | None = None  # until some point has shown it
         self.changes = 0
 
         known = self.start.known
         self.history: list[Evaluated] | None = None
-        if history or not is_swarm:
+        if flag("history", history) or not is_swarm:
             self.history = [] if known is None else [known]
         self.given_rows = 0 if known is None else len(known.points)
         self.stale_rows = 0  # of the history, from before the problem last changed
@@ -80,6 +78,7 @@ class Run:
         self._proposed = np.empty((0, 0))
         self._batches_in_step = 0
         self._idle_batches = 0
+        self._wrong_answers = 0
 
     def seed_with(self, seed: list[int]) -> None:
         """Make the search, which has not started."""
@@ -101,8 +100,9 @@ class Run:
         _check_budget(
             len(self.start.fresh), self.flock.settings.first_sample, self.flock.clock.max_evaluations
         )
-        if self.start.known is not None:
-            self.expect_objectives(self.start.known.values.objectives.shape[1])
+        if known := self.start.known:
+            self.expect_objectives(known.values.objectives.shape[1])
+            self.constraint_count = known.values.constraints.shape[1] or None  # a front brings none
 
     @property
     def is_broken(self) -> bool:
@@ -114,9 +114,36 @@ class Run:
         return self._batches_in_step < len(self.journal)
 
     @property
-    def needs_batches(self) -> bool:
-        """Whether some evaluation has to be stored at once, reused or played again."""
-        return self.on_values is not None or self.start.known is not None or bool(self.journal)
+    def keeps_values(self) -> bool:
+        return self.history is not None or self.on_values is not None
+
+    def ask(self) -> Batch:
+        """The batch that the search waits for."""
+        if self.batch is None:
+            proposed, place = self.propose(), self._batches_in_step
+            if place >= len(self.journal) or len(self.journal[place].points) != len(proposed):
+                self.journal[place:] = [self._new_batch(proposed)]
+            self.batch = self.journal[place]
+            self._batches_in_step += 1
+        return self.batch
+
+    def add(self, rows: Rows | None, values: Values) -> None:
+        """Give the batch the values of these rows, or of all. A wrong width leaves the run as it was."""
+        assert self.batch is not None
+        self._check_widths(values)
+        self.batch.add(rows, values)
+        if self.on_values is not None:
+            self.on_values()
+        if self.constraint_count is None:
+            self._check_first_answers(values)
+
+    def advance(self) -> bool:
+        """Hand the search the batch, which lacks no values. Returns whether that ended the step."""
+        batch = self.batch
+        assert batch is not None
+        evaluated = batch.evaluated()
+        self.batch, self._proposed = None, batch.proposed
+        return self.send(batch.points, self.account(evaluated, batch.reused))
 
     def propose(self) -> Array:
         """The positions that the search waits for."""
@@ -126,27 +153,33 @@ class Run:
             self._proposed = next(self._step)
         return self._proposed
 
-    def accept(self, points: Array, values: Values, overshoot: Array | None) -> bool:
-        """Hand the search the values of what it proposed. Returns whether that ended the step."""
-        return self.send(points, self._account(Evaluated(points, values, overshoot), []))
-
-    def score(self, objectives: Array, constraints: Array) -> Array:
-        """Count and score points that need no record, once the run `knows_width`: a short `_account`."""
-        signs, (count, width) = self.view.signs, objectives.shape
-        if width != len(signs):
-            self.expect_objectives(width)  # which refuses them
-        scores = np.empty((count, width + 1))
-        self.failures += dominance.score(objectives, signs, constraints, scores)
-        if constraints.size:
+    def account(self, evaluated: Evaluated, reused: Sequence[int] = ()) -> Array:
+        """Count and record the evaluations, apart from the ``reused`` rows, and return their scores."""
+        if not reused:
+            self._check_widths(evaluated.values)
+        scores, failures = scores_of(evaluated, self.view.signs)
+        if reused:
+            failures -= int(np.count_nonzero(scores[reused, -1] == np.inf))
+            evaluated = evaluated.take(np.setdiff1d(np.arange(len(scores)), reused))
+        if evaluated.values.constraints.size or evaluated.overshoot is not None:
             dominance.discard_valueless(scores, not self.flock.archive.least_violation)
+        if failures:
+            self.failures += failures
+            self.first_error = self.first_error or next(filter(None, evaluated.values.errors), "")
+        count = len(evaluated.points)
         self.flock.clock.evaluations += count
+        self._idle_batches = 0 if count else self._idle_batches + 1
+        if self.history is not None and count:
+            self.history.append(evaluated)
         return scores
 
     def send(self, points: Array, scores: Array) -> bool:
-        """The second half of `accept`, for points that are scored and counted already."""
+        """Hand the search the scores of what it proposed. Returns whether that ended the step."""
         step: Any = self._step
-        if self.history is not None or self.on_values is not None or not self.view.stores_points:
-            points = self._stored(self._proposed, points)
+        if not self.view.stores_points:
+            points = self.view.stored(self._proposed, points)
+        if self.history is not None or self.on_values is not None:
+            points = points.copy()  # the search changes its own, and a history or a checkpoint keeps these
         try:
             self._proposed = step.send((points, scores))
         except StopIteration:
@@ -157,31 +190,16 @@ class Run:
             return True
         return False
 
-    def ask(self) -> Batch:
-        if self.batch is None:
-            self.batch = self._batch_of(self.propose())
-        return self.batch
-
-    def advance(self) -> bool:
-        batch = self.batch
-        assert batch is not None
-        evaluated = Evaluated(batch.points, batch.values(), batch.overshoot)
-        self.batch, self._proposed = None, batch.proposed
-        return self.send(batch.points, self._account(evaluated, batch.reused))
-
     def salvage(self) -> None:
         """The run ends in mid-batch. Count the points that were finished, and offer them to the archive."""
         batch, self.batch = self.batch, None
         if batch is None or not batch.parts:
             return
-        try:
-            rows, values = batch.finished()
-            overshoot = None if batch.overshoot is None else batch.overshoot[rows]
-            reused = np.flatnonzero(np.isin(rows, batch.reused)).tolist()
-            scores = self._account(Evaluated(batch.points[rows], values, overshoot), reused)
-        except ValueError:  # their shapes disagree, which may be just what ended the run
-            return
-        positions = self._stored(batch.proposed[rows], batch.points[rows])
+        rows, values = batch.finished()
+        overshoot = None if batch.overshoot is None else batch.overshoot[rows]
+        reused = np.flatnonzero(np.isin(rows, batch.reused)).tolist()
+        scores = self.account(Evaluated(batch.points[rows], values, overshoot), reused)
+        positions = self.view.stored(batch.proposed[rows], batch.points[rows])
         if self.flock.archive.least_violation:
             self.flock.archive.seek_feasible(positions, scores)
         self.flock.archive.offer(positions, scores)
@@ -211,13 +229,22 @@ class Run:
 
     def expect_objectives(self, width: int) -> None:
         """Check the number of objectives that some points have, or learn it from the first."""
-        if self.knows_width and width != len(self.view.signs):
-            raise ValueError(f"objectives returned shape {self.view.signs.shape} and then ({width},)")
+        if self.knows_width:
+            return check_width("objectives", len(self.view.signs), width)
         signs = objective_signs(self.view.problem, width)
         if width != len(self.view.signs):
             self.flock.expect_objectives(width)
-        self.view.signs = signs
-        self.knows_width = True
+        self.view.signs, self.knows_width = signs, True
+
+    def _check_widths(self, values: Values) -> None:
+        width, count = values.objectives.shape[1], values.constraints.shape[1]
+        if count == self.constraint_count and width == len(self.view.signs):
+            return
+        if width or count:
+            check_width("constraints", self.constraint_count, count)
+        if width:
+            self.expect_objectives(width)
+            self.constraint_count = count
 
     def _first_step(self) -> Step:
         """That of the run, or the one after a change of the problem."""
@@ -229,46 +256,15 @@ class Run:
         self.flock.stale_front = None
         return self.search.rescore(stale_front)
 
-    def _batch_of(self, proposed: Array) -> Batch:
-        journal, place = self.journal, self._batches_in_step
-        if place < len(journal) and len(journal[place].points) == len(proposed):
-            batch = journal[place]
-        else:
+    def _new_batch(self, proposed: Array) -> Batch:
+        if self.keeps_values:
             proposed = proposed.copy()  # the search goes on to change its own
-            unrepaired = self.view.points(proposed)
-            batch = Batch(proposed, *self.view.functions.repaired(unrepaired))
+        unrepaired = self.view.points(proposed)
+        points, overshoot = self.view.functions.repaired(unrepaired)
+        batch = Batch(proposed, points, overshoot)
+        if self.start.known is not None:
             self.start.fill(batch, unrepaired)
-            journal[place:] = [batch]
-        batch.on_add = self.on_values
-        self._batches_in_step += 1
         return batch
-
-    def _stored(self, proposed: Array, points: Array) -> Array:
-        """The positions that the search keeps for these points."""
-        positions = self.view.positions(points) if self.view.store_repaired else proposed
-        return positions.copy()  # the search changes its own, and a history or a checkpoint keeps these
-
-    def _account(self, evaluated: Evaluated, reused: list[int]) -> Array:
-        """Count and record the evaluations, and return their scores."""
-        width = evaluated.values.objectives.shape[1]
-        if width and not (self.knows_width and width == len(self.view.signs)):
-            self.expect_objectives(width)
-        if width and not reused:
-            self.constraint_count = evaluated.values.constraints.shape[1]
-        scores, failures = scores_of(evaluated, self.view.signs)
-        if reused:
-            failures -= int(np.count_nonzero(scores[reused, -1] == np.inf))
-            evaluated = evaluated.take(np.setdiff1d(np.arange(len(scores)), reused))
-        dominance.discard_valueless(scores, not self.flock.archive.least_violation)
-        if failures:
-            self.failures += failures
-            self.first_error = self.first_error or next(filter(None, evaluated.values.errors), "")
-        count = len(evaluated.points)
-        self.flock.clock.evaluations += count
-        self._idle_batches = 0 if count else self._idle_batches + 1
-        if self.history is not None and count:
-            self.history.append(evaluated)
-        return scores
 
     def _current_history(self) -> list[Evaluated]:
         """The evaluations since the problem last changed."""
@@ -278,6 +274,13 @@ class Run:
                 blocks.append(block.take(np.arange(to_skip, len(block.points))) if to_skip else block)
             to_skip = max(0, to_skip - len(block.points))
         return blocks
+
+    def _check_first_answers(self, values: Values) -> None:
+        """A misspelt output must not use up a budget of simulations."""
+        for error in values.errors:
+            self._wrong_answers += error.startswith(WrongAnswer.__name__)
+            if self._wrong_answers >= MAX_WRONG_ANSWERS:
+                raise ValueError(f"none of the first evaluations gave a usable answer. {error}")
 
     def _check_failures(self) -> None:
         if self.flock.archive.least_violation < np.inf or self.failures < self.flock.clock.evaluations:
@@ -303,22 +306,15 @@ def _drawn_seed(rng: Seed) -> list[int]:
 
 
 def _check_budget(given: int, first_sample: int, budget: int) -> None:
-    if given > budget:
-        raise ValueError(f"start has {given} points, but max_evaluations is {budget}")
     if given + first_sample > budget:
-        beside = f", beside the {given} points of start" if given else ""
         raise ValueError(
-            f"first_sample is {first_sample}{beside}, but max_evaluations is {budget}. "
-            "The sample is charged to the budget."
+            f"start has {given} points to evaluate and first_sample is {first_sample}, but max_evaluations "
+            f"is {budget}. Both are charged to the budget."
         )
 
 
 def _check_size(settings: Settings, variables: int) -> None:
-    numbers = (settings.swarm_size + settings.archive_size) * variables
-    if numbers > MAX_NUMBERS:
-        raise ValueError(
-            f"(swarm_size + archive_size) x variables is {numbers:,}; the limit is {MAX_NUMBERS:,}"
-        )
-    sampled = settings.first_sample * variables
-    if sampled > MAX_NUMBERS:
-        raise ValueError(f"first_sample x variables is {sampled:,}; the limit is {MAX_NUMBERS:,}")
+    held = settings.swarm_size + settings.archive_size
+    for name, points in (("(swarm_size + archive_size)", held), ("first_sample", settings.first_sample)):
+        if points * variables > MAX_NUMBERS:
+            raise ValueError(f"{name} x variables is {points * variables:,}; the limit is {MAX_NUMBERS:,}")

@@ -1,5 +1,6 @@
 """Noticing that a run's front has stopped improving."""
 
+import moocore
 import numpy as np
 from numpy import ndarray as Array
 
@@ -29,8 +30,6 @@ class Stall:
 
     def _beaten_by(self, objectives: Array) -> bool:
         """Whether they reach farther in some objective, or dominate one of the earlier points."""
-        import moocore
-
         if (objectives.min(axis=0) < self.objectives.min(axis=0)).any():
             return True
         survives = moocore.is_nondominated(np.vstack([self.objectives, objectives]), keep_weakly=True)

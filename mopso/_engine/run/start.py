@@ -3,19 +3,19 @@
 import hashlib
 import itertools
 import warnings
-from collections.abc import Mapping
 from typing import Any
 
+import moocore
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._common.escape import brief, csv_cell
-from mopso._engine.run.batch import Batch, Evaluated
-from mopso._engine.run.history import Columns, has_numbered_constraints, scores_of
+from mopso._common.escape import brief
+from mopso._engine.run.batch import Batch
 from mopso._engine.run.result import Result
+from mopso._engine.run.tables import Columns, labelled_table
 from mopso._problem.answers import storable
 from mopso._problem.problem import Problem, functions_of
-from mopso._problem.values import MAX_OBJECTIVES, UNMEASURED, Values
+from mopso._problem.values import UNMEASURED, Evaluated, Values, scores_of
 
 
 class Start:
@@ -24,19 +24,13 @@ class Start:
     def __init__(self, problem: Problem, start: Any) -> None:
         self.fresh = np.empty((0, len(problem.bounds)))
         self.known: Evaluated | None = None
-        self._row_of: dict[bytes, int] = {}
-        start = _unescaped(problem, start)
         if isinstance(start, Result):
             self._read_result(problem, start)
-        elif (table := _table_with_values(problem, start)) is not None:
-            self._read_table(
-                problem, table, Columns.of(problem, _count_numbered(problem, table, "objectives"))
-            )
         elif start is not None:
-            self.fresh = functions_of(problem).variables.points("start", start)
+            self._read_points(problem, start)
         _check_bounds(problem, self.fresh)
-        if self.known is not None:
-            self._row_of = dict(zip(_keys(self.known.points), itertools.count()))
+        known_keys = [] if self.known is None else _keys(self.known.points)
+        self._row_of = dict(zip(known_keys, itertools.count()))
 
     def description(self) -> list | None:
         """What a checkpoint compares."""
@@ -59,8 +53,6 @@ class Start:
         return self.fresh[:0] if self.known is None else self.known.points[self.best_rows(signs)]
 
     def best_rows(self, signs: Array, only_front: bool = False) -> Array:
-        import moocore
-
         assert self.known is not None
         scores, _ = scores_of(self.known, signs)
         objectives, violations = scores[:, :-1], scores[:, -1]
@@ -76,8 +68,7 @@ class Start:
 
     def fill(self, batch: Batch, unrepaired: Array) -> None:
         """Give the batch the values that are known. A known point is not repaired a second time."""
-        if self.known is None:
-            return
+        assert self.known is not None
         found: dict[int, int] = {}
         for table in [unrepaired] if batch.points is unrepaired else [batch.points, unrepaired]:
             known_rows = enumerate(map(self._row_of.get, _keys(table)))
@@ -91,38 +82,40 @@ class Start:
             batch.reused = list(found)
             batch.add(rows, known.values)
 
+    def _read_points(self, problem: Problem, start: Any) -> None:
+        table = labelled_table(problem, start)
+        if table is not None:
+            names = Columns.in_table(problem, table)
+            if any(name in table for name in names.objectives) and table.shape[1] > len(names.variables):
+                return self._read_table(problem, table, names)
+            start = table[list(names.variables)] if set(names.variables) <= set(table) else table
+        self.fresh = functions_of(problem).variables.points("start", start)
+
     def _read_result(self, problem: Problem, result: Result) -> None:
+        import pandas as pd
+
         names = Columns(
             problem.variable_names or result.variable_names,
             problem.objective_names or result.objective_names,
             functions_of(problem).constraint_names,
         )
-        variables = functions_of(problem).variables
-        front = result.to_frame()
-        has_history = result.history is not None and len(result.history) > 0
-        table: Any = result.history if has_history else front
-        if missing := [name for name in (*names.variables, *names.objectives) if name not in table]:
-            raise ValueError(f"start is a result of another problem: it has no {brief(missing)}")
-        front[names.own("violation")] = 0.0  # a front is feasible
-        if has_history:
-            self._read_table(problem, _with_front(problem, _current(table, names), front, names), names)
-        elif len(front):
-            self._read_table(problem, front, names, same_constraints=False)
+        table = result.to_frame().assign(**{names.own("violation"): 0.0})  # a front is feasible
+        if result.history is not None and len(result.history):
+            history = _current(result.history, names)
+            recorded = set(_keys(_points_in(problem, history, names)))
+            older = table.loc[[key not in recorded for key in _keys(_points_in(problem, table, names))]]
+            table = pd.concat([older, history], ignore_index=True) if len(older) else history
+            constraints = Columns.in_table(problem, table).constraints
+            self._read_table(problem, table, names._replace(constraints=constraints))
+        elif len(table):
+            self._read_table(problem, table, names._replace(constraints=()))
         elif result.least_violating is not None:
-            self.fresh = variables.points("start", [result.least_violating])
+            self.fresh = functions_of(problem).variables.points("start", [result.least_violating])
 
-    def _read_table(
-        self, problem: Problem, table: Any, names: Columns, same_constraints: bool = True
-    ) -> None:
-        variables = functions_of(problem).variables
+    def _read_table(self, problem: Problem, table: Any, names: Columns) -> None:
         table = _current(table, names)
         if not len(table):
             return
-        if same_constraints:
-            count = _count_numbered(problem, table, "constraints") if has_numbered_constraints(problem) else 0
-            names = names._replace(constraints=Columns.of(problem, 0, count).constraints)
-        else:
-            names = names._replace(constraints=())
         points = _points_in(problem, table, names)
         values, overshoot = _values_in(problem, table, names)
 
@@ -130,17 +123,12 @@ class Start:
         blank = np.isnan(values.objectives).all(axis=1) & ~np.array(values.errors or False, dtype=bool)
         blank &= ~((values.constraints > 0).any(axis=1) | (overshoot[:, 0] > 0))
         self.fresh = points[blank]
-        illegal = variables.conform(points)[:, 0] != 0
+        illegal = functions_of(problem).variables.conform(points)[:, 0] != 0
         if left_out := int((illegal & ~blank).sum()):
             message = f"{left_out:,} points of start are outside the bounds, or not whole, and are left out"
             warnings.warn(message, stacklevel=6)
         if len(rows := np.flatnonzero(~illegal & ~blank)):
             self.known = Evaluated(points, values, overshoot if overshoot.any() else None).take(rows)
-
-
-def fresh_points(description: list | None) -> list:
-    """The points to evaluate, in what `Start.description` gave."""
-    return description[0] if description and isinstance(description[-1], str) else description or []
 
 
 def _current(table: Any, names: Columns) -> Any:
@@ -151,61 +139,19 @@ def _current(table: Any, names: Columns) -> Any:
     return table[~table[stale]].drop(columns=stale)
 
 
-def _with_front(problem: Problem, history: Any, front: Any, names: Columns) -> Any:
-    """The history, and those points of the front that are older than it."""
-    import pandas as pd
-
-    if not (len(history) and len(front)):
-        return history if len(history) else front
-    recorded = set(_keys(_points_in(problem, history, names)))
-    older = front[[key not in recorded for key in _keys(_points_in(problem, front, names))]]
-    return pd.concat([older, history], ignore_index=True) if len(older) else history
-
-
 def _points_in(problem: Problem, table: Any, names: Columns) -> Array:
+    if missing := [name for name in (*names.variables, *names.objectives) if name not in table]:
+        raise ValueError(f"start has no column for {brief(missing)}. Is it of another problem?")
+    if not len(table):
+        return np.empty((0, len(problem.bounds)))
     variables = functions_of(problem).variables
-    # Choices as objects, or a column of floats would convert them.
-    return variables.points(
-        "start", table[list(names.variables)].to_numpy(object if variables.choices else None)
-    )
+    kind = object if variables.choices else None  # or a column of floats would convert the options
+    return variables.points("start", table[list(names.variables)].to_numpy(kind))
 
 
 def _keys(points: Array) -> list[bytes]:
     """Each point's bytes, with one form of 0."""
     return np.add(points, 0.0, order="C").view(f"V{8 * points.shape[1]}").ravel().tolist()
-
-
-def _unescaped(problem: Problem, start: Any) -> Any:
-    """A table or its records, without the quote that a CSV file has before a name such as "-profit"."""
-    names = {csv_cell(name): name for kind in Columns.of(problem, 0) for name in kind}
-    if isinstance(start, list | tuple) and len(start) and isinstance(start[0], Mapping):
-        return [_unescaped(problem, record) for record in start]
-    if isinstance(start, Mapping):
-        return {names.get(label, label): cells for label, cells in start.items()}
-    return start.rename(columns=names) if hasattr(start, "iloc") and start.ndim == 2 else start
-
-
-def _table_with_values(problem: Problem, start: Any) -> Any:
-    """``start`` as a DataFrame, if it has columns for objectives."""
-    records = isinstance(start, list | tuple) and len(start) > 0 and isinstance(start[0], Mapping)
-    if not (records or isinstance(start, Mapping) or hasattr(start, "columns")):
-        return None
-    labels = set(start[0] if records else start.keys())
-    names = Columns.of(problem, 2)
-    if labels.isdisjoint(names.objectives) or len(labels) <= len(names.variables):
-        return None
-    if missing := [name for name in (*names.variables, *names.objectives) if name not in labels]:
-        raise ValueError(f"start has values of some objectives, but no column for {brief(missing)}")
-    import pandas as pd
-
-    one_point = isinstance(start, Mapping) and np.ndim(start[names.variables[0]]) == 0
-    return pd.DataFrame([start] if one_point else start)
-
-
-def _count_numbered(problem: Problem, table: Any, role: str) -> int:
-    """How many of the columns f1, f2, ... or g1, g2, ... the table has."""
-    candidates = getattr(Columns.of(problem, MAX_OBJECTIVES, table.shape[1]), role)
-    return next((count for count, name in enumerate(candidates) if name not in table), len(candidates))
 
 
 def _values_in(problem: Problem, table: Any, names: Columns) -> tuple[Values, Array]:

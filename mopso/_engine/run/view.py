@@ -7,7 +7,7 @@ from numpy import ndarray as Array
 
 from mopso._engine.run.coordinates import Coordinates
 from mopso._flock import Flock
-from mopso._problem.problem import Problem, functions_of, objective_signs, stated_widths
+from mopso._problem.problem import Problem, expected_width, functions_of, objective_signs
 from mopso._variants.state import Front, Outline, State
 
 
@@ -17,7 +17,7 @@ class View:
     def __init__(self, problem: Problem, is_swarm: bool, store_repaired: bool) -> None:
         self.is_swarm = is_swarm
         self.store_repaired = store_repaired
-        self.adopt(problem, max([2, *stated_widths(problem).values()]))
+        self.adopt(problem, expected_width(problem))
 
     def adopt(self, problem: Problem, objectives: int) -> None:
         """Look at this problem from now on."""
@@ -45,6 +45,10 @@ class View:
 
     def positions(self, points: Array) -> Array:
         return points if self.coordinates is None else self.coordinates.positions(points)
+
+    def stored(self, proposed: Array, points: Array) -> Array:
+        """The positions that a search keeps for the points that came of those it proposed."""
+        return self.positions(points) if self.store_repaired else proposed
 
     def as_evaluated(self, positions: Array) -> Array:
         """Stored positions as the objectives saw them."""

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from numpy import ndarray as Array
 
-from mopso._engine.run.batch import Batch, Evaluated
-from mopso._engine.run.history import scores_of
+from mopso._engine.run.batch import Batch
 from mopso._engine.run.run import Run
 from mopso._engine.run.workers import Workers
 from mopso._engine.storage.again import CHEAP_ON_WORKERS, CHEAP_SECONDS, POINTS, same_values, spread_over
 from mopso._engine.storage.refusal import Refusal
 from mopso._problem.functions import Functions
+from mopso._problem.values import Evaluated, scores_of
 
 _HALF = POINTS // 2
 
@@ -104,8 +104,9 @@ def _hold(witnesses: list[Witness], functions: Functions, workers: Workers) -> b
         points = np.array([witnesses[row]["point"] for row in rows])
         if (raw := np.array([not witnesses[row]["repaired"] for row in rows])).any():
             points[raw] = functions.repaired(points[raw])[0]
-        evaluate(batch := Batch(points, points, None))
-        values = batch.values()
+        batch = Batch(points, points, None)
+        evaluate(batch, batch.add)
+        values = batch.evaluated().values
         scores, _ = scores_of(Evaluated(points, values, None), np.ones(values.objectives.shape[1] or 2))
         return np.c_[scores, values.constraints, np.full((len(rows), width), np.nan)][:, :width]
 

@@ -95,7 +95,7 @@ def test_the_culprit_is_found_in_a_vectorised_batch(algorithm):
     ],
 )
 def test_a_wrong_answer_gives_both_shapes(algorithm, function, vectorized, words):
-    with pytest.raises(ValueError, match=words):
+    with pytest.raises(ValueError, match=f"(?s){words}"):
         optimize(Problem(function, [(-1, 1)] * 2, vectorized=vectorized), algorithm, rng=1)
 
 

@@ -32,6 +32,14 @@ def through_csv(table, **options):
     return pd.read_csv(io.StringIO(text))
 
 
+class OtherLibrarysTable:
+    def __init__(self, table):
+        self.columns, self.cells = list(table), table.to_dict("list")
+
+    def __getitem__(self, name):
+        return self.cells[name]
+
+
 def rounded(form):
     def write(table):
         cells = {name: table[name].map(form.format) for name in NAMES[:2]}
@@ -52,7 +60,13 @@ def rounded(form):
         lambda table: table.set_index(NAMES[:2]),
         lambda table: table.drop(columns="alloy"),
         lambda table: table.to_dict("list"),
-        lambda table: through_csv(table).to_dict("records"),
+        OtherLibrarysTable,
+        lambda table: table.to_dict("records"),
+        lambda table: pd.concat([table, table[NAMES]], axis=1),
+        lambda table: (
+            {name: column.to_numpy()[:, None] for name, column in table[NAMES].items()}
+            | table.drop(columns=NAMES).to_dict("list")
+        ),
         lambda table: [row for _, row in table.iterrows()],
     ],
 )
@@ -73,13 +87,13 @@ def test_rows_in_any_order_give_the_run_that_plain_values_give(form):
         (lambda jobs, _: jobs.assign(alloy="tin"), "'alloy': 'tin'.*no point"),
         (lambda jobs, _: jobs.assign(rate=np.nan), "row 0 .*no point"),
         (lambda jobs, _: jobs.round({"-width": 0}), "rounded too far"),
-        (lambda jobs, _: jobs[1:], "12 points, but the table has 11 rows, and none for {"),
+        (lambda jobs, _: jobs[1:], "12 points, but the table has 11 rows, and none for x = {"),
         (lambda jobs, _: jobs.iloc[[*range(11), 0]], "row 11 .*repeats a point"),
         (lambda jobs, _: jobs[["alloy", "cost", "=sag"]][::-1], "fits several points"),
         (lambda jobs, _: pd.concat([jobs, jobs[::-1].reset_index()["rate"]], axis=1), "two different"),
         (lambda jobs, _: jobs[["cost", "=sag"]][:3], r"\(12, m\), but has 3 rows"),
         (lambda jobs, _: jobs[["cost", "=sag"]].to_dict("records") * 2, "but has 24 rows"),
-        (lambda jobs, _: [[1.0]] * 12, r"shape \(m,\)"),
+        (lambda jobs, _: [[1.0]] * 12, r"shape \(2,\)"),
     ],
 )
 def test_a_table_that_does_not_fit_is_refused_and_leaves_the_run_as_it_was(spoil, words):
@@ -132,11 +146,18 @@ def test_constraints_beside_a_sorted_table_stay_with_their_points(constraints):
     assert run.result().history["g1"].tolist() == jobs["stress"].tolist()
 
 
+def test_named_tuples_are_matched_by_their_variables_too():
+    run = optimizer({"width": (0, 1)}, objective_names=["cost", "sag"], integrality=None)
+    jobs = pd.DataFrame(run.ask(), columns=["width"]).eval("cost = width").eval("sag = -width")
+    run.tell(list(jobs.sort_values("cost").itertuples()))
+    pd.testing.assert_frame_equal(run.result().history[jobs.columns], jobs)
+
+
 def test_a_problem_without_names_has_the_columns_of_its_history():
     run = optimizer([(0, 1)] * 2, objective_names=None, integrality=None)
     x = run.ask()
     jobs = pd.DataFrame(np.c_[x, x + 1, -x[:, 0]], columns=["x1", "x2", "f1", "f2", "g1"])
-    with pytest.raises(ValueError, match="unclear which of the columns"):
+    with pytest.raises(ValueError, match=r"\['f1'\] are not among"):
         run.tell(jobs.rename(columns={"f1": "cost"}))
     run.tell(through_csv(jobs[::-1]))
     pd.testing.assert_frame_equal(run.result().history[jobs.columns], jobs)

@@ -49,18 +49,35 @@ def as_arm(item: Any, max_evaluations: int | None = None) -> Arm:
         facts = {"outside": "function", "max_evaluations": budget}
         return Arm(item.function, budget, partial(run_function, item.function, budget), facts)
     if _is_pymoo(type(item)):
-        from mopso._engine.experiment import pymoo_terms
-
-        budget = _needed(max_evaluations)
-        pymoo_terms.check_arm(item)
-        facts = {"outside": "pymoo", "max_evaluations": budget}
-        if pymoo_terms.reports_a_part(item):  # formats 1 and 2 scored that part, and must not be mixed in
-            facts["scored"] = "population"
-        return Arm(item, budget, partial(pymoo_terms.run_algorithm, item, budget), facts)
+        return _pymoo_arm(item, _needed(max_evaluations))
     algorithm = as_algorithm(item, max_evaluations)
     if isinstance(algorithm, Frugal):
         _needed(max_evaluations)
     return Arm(algorithm, algorithm.max_evaluations, partial(_run_ours, algorithm))
+
+
+def _pymoo_arm(algorithm: Any, budget: int, as_formerly: bool = False) -> Arm:
+    from mopso._engine.experiment import pymoo_terms
+
+    pymoo_terms.check_arm(algorithm)
+    facts = {"outside": "pymoo", "max_evaluations": budget}
+    if on_population := pymoo_terms.reports_a_part(algorithm) and not as_formerly:
+        facts["scored"] = "population"
+    return Arm(algorithm, budget, partial(pymoo_terms.run_algorithm, algorithm, on_population, budget), facts)
+
+
+def scored_as_stored(arms: dict[str, Arm], stored: dict[str, Any]) -> tuple[dict[str, Arm], list[str]]:
+    """The arms and the warnings. Formats 1 and 2 scored what pymoo reports, and their folders go on so."""
+    kept, notes = dict(arms), []
+    for label, arm in arms.items():
+        was_on_result = stored.get(label, {}).get("outside") == "pymoo" and "scored" not in stored[label]
+        if was_on_result and "scored" in arm.facts:
+            kept[label] = _pymoo_arm(arm.subject, arm.facts["max_evaluations"], as_formerly=True)
+            notes.append(
+                f"this folder's runs of {label!r} are scored on the points that pymoo reports, which may be "
+                "few, and so are its new runs. Use a new folder or label to score its whole population."
+            )
+    return kept, notes
 
 
 def _run_ours(algorithm: Settings | Frugal, problem: Problem, seed: int, curves: int) -> Record:

@@ -4,7 +4,7 @@ import errno
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from itertools import product
 from typing import Any
 
@@ -14,7 +14,7 @@ from tqdm.auto import tqdm
 from mopso._common.checks import flag, whole, workers
 from mopso._common.escape import brief
 from mopso._common.provenance import source_digest
-from mopso._engine.experiment.arms import Arm, as_arm, label_of
+from mopso._engine.experiment.arms import Arm, as_arm, label_of, scored_as_stored
 from mopso._engine.experiment.curves import MAX_POINTS
 from mopso._engine.experiment.folder import Folder, Manifest, best_runs
 from mopso._engine.experiment.keeping import Keeper
@@ -81,7 +81,10 @@ def run_experiment(
     runs = whole("runs", runs, 1, MAX_RUNS)
     curves = whole("curves", 0 if curves is None else curves, 0, MAX_POINTS)
     given, arms = labelled(problems, algorithms, max_evaluations)
-    folder = None if out is None else Folder(out)
+    folder, notes = None if out is None else Folder(out), list[str]()
+    if folder:
+        with suppress(FileNotFoundError, DamagedFile):
+            arms, notes = scored_as_stored(arms, folder.read_manifest()["algorithms"])
     plan = Plan(given, arms, whole("seed", seed, 0, 2**128), curves, together, positions)
     _check_sizes(plan, runs)
     known = {name: found for name, problem in given.items() if (found := known_reference(problem))}
@@ -98,7 +101,7 @@ def run_experiment(
             raise RuntimeError(failures(done, plan.seed))
         if keeper:
             keeper.flush()
-        return _reported(manifest, done, known, plan.source, folder, without_true_fronts(given))
+        return _reported(manifest, done, known, plan.source, folder, [*without_true_fronts(given), *notes])
 
 
 def load_experiment(folder: str | os.PathLike) -> Experiment:
@@ -243,7 +246,7 @@ def _reported(
     known: dict[str, Reference],
     source: str,
     folder: Folder | None,
-    notes: Iterable[str],
+    notes: list[str],
 ) -> Experiment:
     by_problem: dict[str, Runs] = {name: {} for name in manifest["problems"]}
     for key, run in done.items():

@@ -30,16 +30,23 @@ MAX_IDLE_STEPS = 1_000
 _REPORT_A_PART = {"NSGA3", "NSDER", "CTAEA"}
 
 
-def run_algorithm(given: Any, budget: int, problem: Problem, seed: int, curves: int) -> Record:
+def run_algorithm(
+    given: Any, on_population: bool, budget: int, problem: Problem, seed: int, curves: int
+) -> Record:
     ledger, algorithm = Ledger(problem, budget), copy.deepcopy(given)
     posed, wanted = Posed(ledger), marks(budget, curves)
     held: dict[int, Array] = {}  # by mark: the evaluations that the last whole generation is scored on
+
+    def scored() -> Array:
+        individuals = algorithm.pop if on_population else algorithm.opt
+        return posed.points(np.empty(0) if individuals is None else individuals.get("X"))
+
     with own_globals(seed), seeded(seed):
         algorithm.setup(posed, termination=Counted(ledger), seed=seed, verbose=False)
         for _ in _generations(algorithm, ledger):
             if ahead := wanted[bisect_left(wanted, ledger.spent) :]:
-                held |= dict.fromkeys(ahead, ledger.numbers_of(posed.points_of(algorithm)))
-    points = posed.points_of(algorithm)
+                held |= dict.fromkeys(ahead, ledger.numbers_of(scored()))
+    points = scored()
     if posed.has_overrun:  # the points that did not fit into the budget have no values
         points = points[ledger.numbers_of(points) >= 0]
     fronts = ledger.fronts_until([mark for mark in wanted if mark not in held])  # within the first generation
@@ -77,17 +84,13 @@ class Posed(PymooProblem):
         self._signs = signs_of(problem.maximize, ledger.width)
         self._extremes = np.empty((0, ledger.width + 1))  # the least and the greatest of each value so far
 
-    def points_of(self, algorithm: Any) -> Array:
-        individuals = scored_points(algorithm)
-        return self._table(np.empty(0) if individuals is None else individuals.get("X"))
-
-    def _table(self, x: Array) -> Array:
+    def points(self, x: Array) -> Array:
         """A row per point. pymoo's operators for mixed variables hold a point as a dict."""
         rows = [[point[name] for name in self.vars] for point in x] if x.ndim == 1 else x
         return np.array(rows, dtype=float, order="C").reshape(-1, self.n_var)
 
     def _evaluate(self, x: Array, out: dict, *_: Any, **__: Any) -> None:
-        points = self._table(x)
+        points = self.points(x)
         values = self._values(points)
         out["F"] = values[:, :-1]
         if self.n_ieq_constr:

@@ -163,16 +163,13 @@ def test_pymoos_operators_for_mixed_variables_get_each_kind_of_variable():
 
 
 @pytest.mark.filterwarnings("ignore:.*more points", "ignore:the hypervolume is 0")
-def test_runs_that_were_scored_on_what_pymoo_reports_are_not_mixed_with_new_ones(tmp_path, monkeypatch):
+def test_a_folder_that_scored_what_pymoo_reports_goes_on_so_and_says_it(tmp_path, monkeypatch):
     call = {"max_evaluations": 48, "out": tmp_path}
     with monkeypatch.context() as formerly:
         formerly.setattr(pymoo_terms, "reports_a_part", lambda algorithm: False)
         run("zdt1", {"old": NSGA3(DIRECTIONS)}, runs=1, **call)
-    with pytest.raises(ValueError, match="(?s)algorithms.old.scored.*another label"):
-        run("zdt1", {"old": NSGA3(DIRECTIONS)}, runs=2, **call)
-    run("zdt1", {"new": NSGA3(DIRECTIONS)}, runs=1, **call)
-    experiment = mopso.load_experiment(tmp_path)
-    assert experiment.runs["algorithm"].tolist() == ["old", "new"]
+    with pytest.warns(UserWarning, match="runs of 'old' are scored on the points that pymoo reports"):
+        experiment = run("zdt1", dict.fromkeys(["old", "new"], NSGA3(DIRECTIONS)), runs=2, **call)
     for row in experiment.runs.itertuples():
         direct = minimize(get_problem("zdt1"), NSGA3(DIRECTIONS), ("n_eval", 48), seed=row.seed)
         expected = direct.F if row.algorithm == "old" else moocore.filter_dominated(direct.pop.get("F"))

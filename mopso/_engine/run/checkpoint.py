@@ -11,7 +11,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -57,6 +57,7 @@ class Checkpoint:
         self.start = run.start.description()
         self.describe()
         self.made_by = [versions(self.problem.fingerprint.libraries) | {"source": source_digest()}]
+        self._replay = cache(partial(replay, run.algorithm))
         self._writing = threading.Lock()
         self._next_write = -np.inf
         self._written: tuple = ()
@@ -151,7 +152,7 @@ class Checkpoint:
                 "identity": identity | {"start": self.start},
                 "names": {name: getattr(self.run.view.problem, name) for name in _NAMES},
                 "made_by": self.made_by,
-                "replay": {"objectives": width, "sums": replay(self.run.algorithm, width)},
+                "replay": {"objectives": width, "sums": self._replay(width)},
                 "witnesses": self.witnesses.chosen,
                 "journal": journal,
             }

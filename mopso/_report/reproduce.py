@@ -26,9 +26,7 @@ from mopso.portfolio import _orlib
 
 
 def run(request: Request) -> None:
-    busy = (
-        f"Another command is writing to {request.folder}. Wait until it ends, or give this one another --out."
-    )
+    busy = f"Another command is writing to {request.folder}. Wait, or give this one another --out."
     (request.folder / "executed").mkdir(parents=True, exist_ok=True)
     with locked(request.folder / "executed" / ".lock", 0, OSError(busy)):
         earlier = folder.finished(request.folder)
@@ -47,10 +45,9 @@ def _run(request: Request, earlier: dict[Path, NotebookNode]) -> None:
     heading = request.options | {"absent": _absent_market(), "changed": request.changed, "table_1": TABLE_1}
     market = "synthetic" if heading["absent"] else "hangseng"
     records = {path: folder.records(path, request.parameters, market) for path in find_notebooks()}
-    current = [
-        path for path, ran in earlier.items() if ran.metadata.mopso == folder.stamp(ran, records[path])
-    ]
-    outdated = [path for path, ran in earlier.items() if path not in current and folder.is_full(ran)]
+    stamps = {path: folder.stamp(earlier[path], records[path]) for path in earlier}
+    current = [path for path in earlier if earlier[path].metadata.mopso == stamps[path]]
+    outdated = [path for path in earlier if path not in current and folder.is_full(earlier[path])]
     folder.set_aside(request.folder, outdated)
     settled = [] if request.changed.keys() & FILE_PARAMETERS else folder.settled(request.folder)
     done = [path for path in current if path.stem in settled]

@@ -144,12 +144,12 @@ class Session:
 
     def _sets(self, name: str, value: ast.expr) -> bool:
         """Whether this sets a parameter. Another use of its name, as in ``results = []``, does not."""
+        if name not in self._values:
+            return False
         used = {node.id for node in ast.walk(value) if isinstance(node, ast.Name)} & set(self.namespace)
         is_container = isinstance(value, ast.List | ast.Tuple | ast.Dict | ast.ListComp | ast.DictComp)
-        is_single = isinstance(self._values.get(name), str | int | float)
-        return (
-            name in self._values and used <= set(self._values) - {name} and not (is_container and is_single)
-        )
+        is_single = isinstance(self._values[name], str | int | float)
+        return used <= set(self._values) - {name} and not (is_container and is_single)
 
     def _find_makers(self, run: CellRun) -> set[str]:
         """Note the runs that made the names which this one reads, and return the names that none made."""
@@ -175,7 +175,7 @@ class Session:
 
     def _banner(self, run: CellRun) -> str:
         cause = self._why_out_of_date(run) if run.names.read or run.names.in_functions else ""
-        return cause and f"> **Out of date.** {cause}"
+        return f"> **Out of date.** {cause}" if cause else ""
 
     def _why_out_of_date(self, run: CellRun) -> str:
         """The cause, and what to do; or nothing."""
@@ -183,7 +183,8 @@ class Session:
             if edited := one.files.items() - self._on_disk.items():
                 file, _ = min(edited)
                 return f"{plain(Path(file).name)} was edited after this kernel loaded it. {_RESTART}"
-            if cause := "did not finish" if one.failed and one is not run else self._change_since(one):
+            cause = "did not finish" if one.failed and one is not run else self._change_since(one)
+            if cause:
                 number = self.latest[one.key].number
                 subject = "This cell" if one is run else f"It rests on cell [{number}], which"
                 return f"{subject} {cause}. {_RUN_ALL}"
@@ -195,7 +196,7 @@ class Session:
         for name, state in sorted(run.parameters.items()):
             if state != self._state(name):
                 return f"ran before the change to `{name}`"
-        return run.misordered and f"took `{run.misordered}` from a cell below it"
+        return f"took `{run.misordered}` from a cell below it" if run.misordered else ""
 
 
 def _cells_below(key: str) -> list[str]:

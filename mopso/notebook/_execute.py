@@ -83,10 +83,11 @@ def execute(
     """Run ``source`` with the parameters that it takes, and save it as ``target`` even if it fails."""
     import papermill  # it is slow to import, and `mopso report` does without it
 
+    # papermill reads a path as a format string.
+    paths = [str(path).replace("{", "{{").replace("}", "}}") for path in (source, target)]
     try:
         return papermill.execute_notebook(
-            read(source),
-            str(target).replace("{", "{{").replace("}", "}}"),  # papermill reads it as a format string
+            *paths,
             language="python",
             parameters=given_to(source, parameters),
             kernel_name="python3",

@@ -10,6 +10,7 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
@@ -214,14 +215,10 @@ def note(namespace: dict[str, Any], text: Callable[[], str]) -> None:
         session.notices.append(notice)
 
 
-_sessions: dict[Any, Session] = {}
+_one_session = cache(Session)
 
 
 def session_of(namespace: dict[str, Any]) -> Session | None:
     """The kernel's session, if these are a notebook's globals."""
     shell = get_ipython()
-    if shell is None or shell.user_ns is not namespace:
-        return None
-    if shell not in _sessions:
-        _sessions[shell] = Session(shell)
-    return _sessions[shell]
+    return _one_session(shell) if shell and shell.user_ns is namespace else None

@@ -10,6 +10,7 @@ import pytest
 from scipy.sparse import diags
 from scipy.sparse.linalg import splu
 
+import mopso
 from mopso.notebook import Study, _cache
 
 FRAME = pd.DataFrame(
@@ -148,3 +149,19 @@ def test_another_source_of_mopso_computes_again(tmp_path, monkeypatch, capsys):
         monkeypatch.setattr(_cache, "source_digest", lambda source=source: source)
         _cache.cached(tmp_path / "a", lambda: print("made"), (), {})
     assert capsys.readouterr().out.split() == ["made"] * 2
+
+
+def test_a_study_finds_the_folder_of_earlier_code_and_of_state_that_the_runs_left(tmp_path):
+    study, calls = Study({"results": str(tmp_path), "jobs": 1}), []
+
+    def times(slope):
+        problem = mopso.Problem(lambda x: calls.append(1) or (x[0], slope * x[0]), [(0, 1)])
+        arms = {"arm": mopso.Settings(swarm_size=5, iterations=2)}
+        return study.experiment([problem], arms, 1).runs["seconds"].item()
+
+    first = times(-1)
+    assert times(-1) == first
+    calls.clear()
+    assert times(-2) != first
+    calls.clear()
+    assert times(-1) == first and len(list((tmp_path / "experiments").iterdir())) == 2

@@ -44,9 +44,10 @@ class CheckpointFile:
             try:
                 yield
             finally:
-                self._is_held = False
                 with suppress(OSError):  # Windows does not allow it, and there the library removes the file
-                    lock.unlink()
+                    if self._is_held:
+                        lock.unlink()
+                self._is_held = False
 
     def read(self) -> tuple[dict[str, Any], dict[str, Array]] | None:
         """The stored run, if there is one."""

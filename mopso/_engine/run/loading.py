@@ -20,16 +20,6 @@ from mopso._problem.problem import Problem
 from mopso._problem.values import Evaluated
 from mopso._problem.variables import Choice, Log
 
-_RECORDS = (
-    "seed",
-    "failures",
-    "started",
-    "knows_width",
-    "constraint_count",
-    "changes",
-    "given_rows",
-    "stale_rows",
-)
 _BETWEEN_ITERATIONS: dict[str, Any] = {"started": True, "knows_width": True, "changes": 0, "stale_rows": 0}
 _BETWEEN_ITERATIONS |= {"history": None, "journal": []}
 
@@ -61,7 +51,17 @@ def joined(parts: list[store.Part]) -> tuple[dict[str, Any], dict[str, Array]]:
 def saved(run: Run, stall: Stall) -> tuple[dict[str, Any], dict[str, Array]]:
     """A run that stands between two steps, without its history."""
     header, arrays = run.search.save()
-    header |= {name: getattr(run, name) for name in _RECORDS} | {"improved": stall.improved_at}
+    header |= {
+        "seed": run.seed,
+        "failures": run.failures,
+        "started": run.started,
+        "knows_width": run.knows_width,
+        "constraint_count": run.constraint_count,
+        "changes": run.changes,
+        "given_rows": run.given_rows,
+        "stale_rows": run.stale_rows,
+        "improved": stall.improved_at,
+    }
     arrays |= {"signs": run.view.signs, "anchor": stall.objectives}
     return header, arrays | {"anchor_violation": np.array(stall.violation)}
 

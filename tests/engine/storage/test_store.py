@@ -56,6 +56,12 @@ def test_what_a_killed_writer_left_is_removed(tmp_path):
     assert sorted(tmp_path.iterdir()) == [run, saved]
 
 
+def test_a_checkpoint_makes_its_folder_or_says_so_before_any_evaluation(tmp_path):
+    assert mopso.optimize(problem_of(), **CALL, checkpoint=tmp_path / "new" / "run").success
+    with pytest.raises(OSError, match="cannot write"):
+        mopso.optimize(problem_of(lambda x: 1 / 0), **CALL, checkpoint=tmp_path / "new" / "run" / "inner")
+
+
 @pytest.mark.parametrize("then", ["tell", "ask"])
 def test_values_that_were_told_to_a_full_disk_are_kept(then, tmp_path, monkeypatch):
     def full(file):

@@ -5,7 +5,7 @@
 
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -77,7 +77,7 @@ def named_columns(role: str, answer: Any, count: int | None, names: Sequence[str
     return columns
 
 
-def other_outputs(answer: Any, count: int | None, taken: Sequence[str]) -> list[dict[str, Any]]:
+def other_outputs(answer: Any, count: int | None, taken: Collection[str]) -> list[dict[str, Any]]:
     """Each point's outputs besides those ``taken``."""
     others = {str(name): storable(answer[name]) for name in labels_of(answer) or () if name not in taken}
     if count is None:

@@ -24,7 +24,6 @@ from mopso._engine.run.checkpoint_file import CheckpointFile
 from mopso._engine.run.loading import restore, saved
 from mopso._engine.run.replay import replay, replays_alike
 from mopso._engine.run.run import Run
-from mopso._engine.run.stall import Stall
 from mopso._engine.run.workers import Workers
 from mopso._engine.storage import opened
 from mopso._engine.storage.facts import changed_facts, same
@@ -50,8 +49,8 @@ class Pause:
 
 
 class Checkpoint:
-    def __init__(self, path: str | os.PathLike, run: Run, stall: Stall, workers: Workers) -> None:
-        self.file, self.run, self.stall, self.workers = CheckpointFile(path), run, stall, workers
+    def __init__(self, path: str | os.PathLike, run: Run, workers: Workers) -> None:
+        self.file, self.run, self.workers = CheckpointFile(path), run, workers
         self.held = self.file.held
         run.on_values = self._write_if_due
         self.start = run.start.description()
@@ -94,13 +93,14 @@ class Checkpoint:
         if header["history"] is None and self.run.history is not None and header["started"]:
             message = f"{self.file.name} was made without history=True, so the history begins here"
             warnings.warn(message, stacklevel=3)
-        restore(self.run, self.stall, header, arrays)
+        restore(self.run, header, arrays)
         self._pause_here()
         with suppress(OSError):  # a finished run also opens where nothing can be written
             self.write()
 
     def observe(self) -> None:
         """Call it between two steps. An interruption may leave the search halfway through one."""
+        self.run.stall.observe(self.run.flock)  # the call that resumes may be the first to ask for `stall`
         self._last_step = self._pause.journal if self._pause.header["changes"] == self.run.changes else []
         self._pause_here()
         self._write_if_due()
@@ -167,7 +167,7 @@ class Checkpoint:
 
     def _pause_here(self) -> None:
         run = self.run
-        self._pause = Pause(*saved(run, self.stall), run.history, len(run.history or ()), run.journal)
+        self._pause = Pause(*saved(run), run.history, len(run.history or ()), run.journal)
 
     def _recognise(self, header: dict, arrays: dict[str, Array], seeded: bool, vouched: bool) -> None:
         refusal = Refusal(

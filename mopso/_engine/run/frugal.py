@@ -35,14 +35,14 @@ class FrugalSearch:
     def __init__(
         self,
         view: View,
-        budget: int,
+        algorithm: Frugal,
         known: int,
         workers: int,
         seed: list[int],
         evaluated: Callable[[], list[Evaluated]],
     ) -> None:
-        check_size(len(view.problem.bounds), len(view.signs), known + budget)
-        settings = Settings(swarm_size=1, max_evaluations=budget)
+        check_size(len(view.problem.bounds), len(view.signs), known + algorithm.max_evaluations)
+        settings = Settings(swarm_size=1, max_evaluations=algorithm.max_evaluations)
         stream = np.array(seed[1:], dtype=np.uint64)
         self.flock = Flock(view.box, settings, np.random.default_rng(seed[0]), stream, admit_all)
         self.view = view

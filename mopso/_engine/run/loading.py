@@ -10,11 +10,10 @@ from numpy import ndarray as Array
 
 from mopso._engine.run.batch import Batch
 from mopso._engine.run.frugal import FrugalSearch
-from mopso._engine.run.outcome import result_of, why_finished
+from mopso._engine.run.outcome import result_of
 from mopso._engine.run.replay import algorithm_of
 from mopso._engine.run.result import Result, saved_result
 from mopso._engine.run.run import Run
-from mopso._engine.run.stall import Stall
 from mopso._engine.storage import store
 from mopso._problem.problem import Problem
 from mopso._problem.values import Evaluated
@@ -48,7 +47,7 @@ def joined(parts: list[store.Part]) -> tuple[dict[str, Any], dict[str, Array]]:
     return header | {"history": history, "journal": store.insert_arrays(header["journal"], arrays)}, arrays
 
 
-def saved(run: Run, stall: Stall) -> tuple[dict[str, Any], dict[str, Array]]:
+def saved(run: Run) -> tuple[dict[str, Any], dict[str, Array]]:
     """A run that stands between two steps, without its history."""
     header, arrays = run.search.save()
     header |= {
@@ -60,13 +59,13 @@ def saved(run: Run, stall: Stall) -> tuple[dict[str, Any], dict[str, Array]]:
         "changes": run.changes,
         "given_rows": run.given_rows,
         "stale_rows": run.stale_rows,
-        "improved": stall.improved_at,
+        "improved": run.stall.improved_at,
     }
-    arrays |= {"signs": run.view.signs, "anchor": stall.objectives}
-    return header, arrays | {"anchor_violation": np.array(stall.violation)}
+    arrays |= {"signs": run.view.signs, "anchor": run.stall.objectives}
+    return header, arrays | {"anchor_violation": np.array(run.stall.violation)}
 
 
-def restore(run: Run, stall: Stall, header: dict[str, Any], arrays: dict[str, Array]) -> None:
+def restore(run: Run, header: dict[str, Any], arrays: dict[str, Array]) -> None:
     """Put a run that has not started where the stored one stood."""
     run.changes = header["changes"]
     if run.changes:
@@ -86,6 +85,7 @@ def restore(run: Run, stall: Stall, header: dict[str, Any], arrays: dict[str, Ar
         run.history = [Evaluated.load(saved) for saved in header["history"]]
         run.given_rows = header["given_rows"]
     run.check_finished()
+    stall = run.stall
     stall.improved_at, stall.objectives = header["improved"], arrays["anchor"]
     stall.violation = float(arrays["anchor_violation"])
     if run.started:
@@ -95,12 +95,11 @@ def restore(run: Run, stall: Stall, header: dict[str, Any], arrays: dict[str, Ar
 def _front_so_far(header: dict[str, Any], arrays: dict[str, Array]) -> Result:
     facts, settings = header["identity"]["problem"], header["identity"]["settings"]
     run = Run(_problem(facts, header.get("names") or _former_names(facts)), algorithm_of(settings), rng=0)
-    restore(run, Stall(), header, arrays)
+    restore(run, header, arrays)
     for batch in run.journal:
         run.batch = batch
         run.salvage()
-    reason = why_finished(run) if run.finished else "the run has not finished"
-    result = result_of(run, reason, interrupted=not run.finished)
+    result = result_of(run, interrupted=not run.finished)
     if "repair" in facts["functions"] and not run.view.store_repaired:
         return replace(result, message=f"{result.message} The positions are as before their repair.")
     return result

@@ -3,7 +3,7 @@
 import os
 import time
 from collections.abc import Callable, Generator, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,9 @@ import numpy as np
 from mopso._common.checks import real, whole
 from mopso._common.escape import brief
 from mopso._engine.run.batch import Batch
-from mopso._engine.run.outcome import result_of, why_finished, with_front
+from mopso._engine.run.outcome import result_of, with_front
 from mopso._engine.run.result import Result
 from mopso._engine.run.run import Run, Seed
-from mopso._engine.run.stall import Stall
 from mopso._engine.run.witnesses import check_start
 from mopso._engine.run.workers import Workers
 from mopso._problem.problem import require_function
@@ -72,11 +71,10 @@ def optimize(
         raise TypeError(f"callback must be a function of the state, not {brief(callback)}")
     patience = np.inf if stall is None else whole("stall", stall, 1, 10**9)
     deadline = np.inf if max_seconds is None else _deadline(run, max_seconds)
-    watch = Stall()
     stalled = f"the front has not improved for {stall} iterations"
 
     def has_stalled() -> bool:
-        return run.flock.clock.iteration - watch.improved_at >= patience
+        return run.flock.clock.iteration - run.stall.improved_at >= patience
 
     def reason_to_stop() -> str | None:
         if callback is not None and run.flock.clock.iteration and callback(run.view.state(run.flock)):
@@ -86,39 +84,38 @@ def optimize(
         return "the time ran out" if time.monotonic() >= deadline else None
 
     with ExitStack() as stack:
-        observers: list[Callable[[], Any]] = []
-        if stall or checkpoint is not None:  # the call that resumes may be the first to ask for `stall`
-            observers.append(lambda: watch.observe(run.flock))
+        keeper = None
         if checkpoint is not None:
             from mopso._engine.run.checkpoint import Checkpoint
 
-            keeper = Checkpoint(checkpoint, run, watch, workers)
+            keeper = Checkpoint(checkpoint, run, workers)
             stack.enter_context(keeper.held())
             keeper.open(seeded=rng is not None, assume_unchanged=assume_unchanged)
         if not assume_unchanged:
             check_start(run, workers)
+        if has_stalled() and not run.finished:
+            return result_of(run, stalled)
         stack.enter_context(_errors_with_front(run))
-        if checkpoint is not None:
+        if keeper:
             stack.enter_context(keeper.writing())
-            observers.append(keeper.observe)
-        if progress:
-            observers.append(_progress_bar(run, stack))
+        show_progress = _progress_bar(run, stack) if progress else None
         may_stop = callback is not None or stall or max_seconds is not None
 
-        steps = drive(run, workers)
-        stack.callback(steps.close)
+        steps = stack.enter_context(closing(drive(run, workers)))
         try:
-            if has_stalled() and not run.finished:
-                return result_of(run, stalled)
-            for _ in steps if checkpoint is None else keeper.watched(steps):
-                for observe in observers:
-                    observe()
+            for _ in keeper.watched(steps) if keeper else steps:
+                if keeper:
+                    keeper.observe()
+                elif stall:
+                    run.stall.observe(run.flock)
+                if show_progress:
+                    show_progress()
                 if may_stop and (reason := reason_to_stop()) and not run.finished:
                     return result_of(run, reason)
         except KeyboardInterrupt:
             run.salvage()
             return result_of(run, "the run was interrupted", interrupted=True)
-    return result_of(run, why_finished(run))
+    return result_of(run)
 
 
 def iterate(
@@ -205,12 +202,9 @@ def _progress_bar(run: Run, stack: ExitStack) -> Callable[[], Any]:
     from tqdm.auto import tqdm
 
     clock = run.flock.clock
-
-    def done() -> int:
-        return clock.evaluations if clock.has_budget else clock.iteration
-
-    total, unit = (
-        (clock.max_evaluations, " evaluations") if clock.has_budget else (clock.max_iterations, " iterations")
-    )
-    bar = stack.enter_context(tqdm(total=total, initial=done(), unit=unit))
-    return lambda: bar.update(done() - bar.n)
+    if clock.has_budget:
+        bar = tqdm(total=clock.max_evaluations, initial=clock.evaluations, unit=" evaluations")
+    else:
+        bar = tqdm(total=clock.max_iterations, initial=clock.iteration, unit=" iterations")
+    stack.enter_context(bar)
+    return lambda: bar.update((clock.evaluations if clock.has_budget else clock.iteration) - bar.n)

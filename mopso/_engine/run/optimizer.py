@@ -12,10 +12,9 @@ from mopso._common.checks import whole
 from mopso._common.escape import brief
 from mopso._common.interrupts import uninterrupted
 from mopso._engine.run.lookup import as_problem
-from mopso._engine.run.outcome import result_of, why_finished
+from mopso._engine.run.outcome import result_of
 from mopso._engine.run.result import Result
 from mopso._engine.run.run import Run, Seed
-from mopso._engine.run.stall import Stall
 from mopso._engine.run.told import read_told
 from mopso._engine.run.witnesses import check_start
 from mopso._engine.run.workers import Workers
@@ -56,25 +55,21 @@ class Optimizer:
     ) -> None:
         workers = whole("workers", workers, 1, 1024)
         self._run = run = Run(problem, algorithm, rng, max_evaluations, start, history, workers)
-        self._stall = Stall()
         self._checkpoint = None
-        self._error: BaseException | None = None  # that ended the run halfway through a step
         if checkpoint is not None:
             from mopso._engine.run.checkpoint import Checkpoint
 
-            self._checkpoint = Checkpoint(checkpoint, run, self._stall, Workers())
+            self._checkpoint = Checkpoint(checkpoint, run, Workers())
             self._checkpoint.open(seeded=rng is not None, assume_unchanged=assume_unchanged)
             run.on_values = lambda: None  # `tell` writes
         if not assume_unchanged:
             check_start(run, Workers())
-        self._iterations = run.flock.clock.iteration
         while run.has_batch_to_replay and not len(run.ask().missing()):
             self._advance()
 
     def __repr__(self) -> str:
-        status = (
-            "finished" if self.finished else "waiting to be told" if self._run.batch else "ready to be asked"
-        )
+        status = "waiting to be told" if self._run.batch else "ready to be asked"
+        status = "finished" if self.finished else status
         evaluations = self._run.flock.clock.evaluations
         return f"<Optimizer for {self._run.view.problem.name!r}: {evaluations:,} evaluations, {status}>"
 
@@ -86,8 +81,7 @@ class Optimizer:
     @property
     def state(self) -> State:
         """The run as it stands. ``iteration`` counts the iterations that are complete."""
-        state = self._run.view.state(self._run.flock)
-        return state if state.iteration == self._iterations else replace(state, iteration=self._iterations)
+        return replace(self._run.view.state(self._run.flock), iteration=self._run.iterations)
 
     def ask(self) -> Array:
         """The points to evaluate, a row each, rounded and repaired. They stay the same until told."""
@@ -147,8 +141,6 @@ class Optimizer:
             )
         with self._guarded():
             run.change(problem)
-            self._iterations = run.flock.clock.iteration
-            self._stall.reset(run.flock.clock.iteration)
             if self._checkpoint:
                 self._checkpoint.describe()
                 self._checkpoint.observe()
@@ -156,29 +148,21 @@ class Optimizer:
 
     def result(self) -> Result:
         """The front so far."""
-        reason = why_finished(self._run) if self.finished else "the run has not finished"
-        return replace(result_of(self._run, reason), iterations=self._iterations)
+        return replace(result_of(self._run), iterations=self._run.iterations)
 
     def _advance(self) -> None:
-        if self._run.advance():
-            self._iterations = self._run.flock.clock.iteration
-            if self._checkpoint:
-                self._stall.observe(self._run.flock)
-                self._checkpoint.observe()
+        if self._run.advance() and self._checkpoint:
+            self._checkpoint.observe()
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:
         """Ctrl-C waits for the block. An error inside the search cannot be undone, and so ends the run."""
-        if self._error is not None:
-            raise RuntimeError("the run ended with an error; result() has the front so far") from self._error
+        if self._run.is_broken:
+            raise RuntimeError("the run ended with an error; result() has the front so far")
         # A repair, or a part of the algorithm, may read files.
         watching = self._checkpoint.watching() if self._checkpoint else nullcontext()
         with uninterrupted(), watching:
-            try:
-                yield
-            except BaseException as error:
-                self._error = error if self._run.is_broken else None
-                raise
+            yield
 
     def _check_alike(self, problem: Problem) -> None:
         view = self._run.view

@@ -10,11 +10,8 @@ from mopso._engine.run.run import Run
 from mopso._engine.run.tables import Columns
 
 
-def why_finished(run: Run) -> str:
-    return "the budget was spent" if run.flock.clock.finished else "no new point was left to try"
-
-
-def result_of(run: Run, reason: str, interrupted: bool = False) -> Result:
+def result_of(run: Run, reason: str | None = None, interrupted: bool = False) -> Result:
+    """``reason`` says why a run was ended early."""
     view, flock = run.view, run.flock
     positions, objectives = view.front(flock)
     least_violation = flock.archive.least_violation
@@ -23,7 +20,7 @@ def result_of(run: Run, reason: str, interrupted: bool = False) -> Result:
     if len(positions):
         found = f"a front of {len(positions):,} {'point' if len(positions) == 1 else 'points'}"
     failed = f", of which {run.failures:,} failed" if run.failures else ""
-    message = f"Found {found} in {flock.clock.evaluations:,} evaluations{failed}; {reason}."
+    message = f"Found {found} in {flock.clock.evaluations:,} evaluations{failed}; {reason or _status(run)}."
     least_violating = None
     if 0 < least_violation < np.inf:
         least_violating = view.as_evaluated(flock.archive.closest)[0]
@@ -56,6 +53,12 @@ def result_of(run: Run, reason: str, interrupted: bool = False) -> Result:
         error.add_note("mopso: the memory does not hold the table of the history")
         raise with_front(error, result) from None
     return replace(result, history=history)
+
+
+def _status(run: Run) -> str:
+    if not run.finished:
+        return "the run has not finished"
+    return "the budget was spent" if run.flock.clock.finished else "no new point was left to try"
 
 
 def with_front(error: Exception, result: Result) -> Exception:

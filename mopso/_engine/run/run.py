@@ -1,6 +1,5 @@
 """The driver under `optimize`, `iterate` and `Optimizer`: it stands between a search and its evaluations."""
 
-import inspect
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -13,10 +12,11 @@ from mopso._engine.run.batch import Batch
 from mopso._engine.run.frugal import FrugalSearch
 from mopso._engine.run.history import with_constraints_as_outputs
 from mopso._engine.run.lookup import as_algorithm, as_problem
+from mopso._engine.run.stall import Stall
 from mopso._engine.run.start import Start
 from mopso._engine.run.tables import Columns
 from mopso._engine.run.view import View
-from mopso._flock import Step
+from mopso._flock import Flock, Step
 from mopso._kernels import dominance
 from mopso._problem.answers import WrongAnswer
 from mopso._problem.problem import Problem, functions_of, objective_signs
@@ -60,6 +60,7 @@ class Run:
         self.knows_width = False  # whether some point has shown the number of objectives
         self.constraint_count: int | None = None  # until some point has shown it
         self.changes = 0
+        self.stall = Stall()
 
         known = self.start.known
         self.history: list[Evaluated] | None = None
@@ -74,7 +75,8 @@ class Run:
         self.batch: Batch | None = None
         self.started = False
         self.finished = False
-        self._step: Step | None = None
+        self.iterations = 0  # that are complete
+        self._step: Any = None  # the search's generator, while a step is under way
         self._proposed = np.empty((0, 0))
         self._batches_in_step = 0
         self._idle_batches = 0
@@ -91,23 +93,19 @@ class Run:
             _check_size(algorithm, view.box.shape[1])
             self.search = assemble(view.box, algorithm, seed, view.state_for_parts)
         else:
-            budget = algorithm.max_evaluations
-            self.search = FrugalSearch(
-                view, budget, self.given_rows, self.workers, seed, self._current_history
-            )
+            known = self.given_rows
+            self.search = FrugalSearch(view, algorithm, known, self.workers, seed, self._since_change)
         self.flock = self.search.flock
         self.flock.expect_objectives(len(view.signs))
-        _check_budget(
-            len(self.start.fresh), self.flock.settings.first_sample, self.flock.clock.max_evaluations
-        )
-        if known := self.start.known:
-            self.expect_objectives(known.values.objectives.shape[1])
-            self.constraint_count = known.values.constraints.shape[1] or None  # a front brings none
+        _check_budget(len(self.start.fresh), self.flock)
+        if given := self.start.known:
+            self.expect_objectives(given.values.objectives.shape[1])
+            self.constraint_count = given.values.constraints.shape[1] or None  # a front brings none
 
     @property
     def is_broken(self) -> bool:
         """Whether an error has ended the search halfway through a step."""
-        return self._step is not None and inspect.getgeneratorstate(self._step) == inspect.GEN_CLOSED
+        return self._step is not None and self._step.gi_frame is None
 
     @property
     def has_batch_to_replay(self) -> bool:
@@ -175,13 +173,12 @@ class Run:
 
     def send(self, points: Array, scores: Array) -> bool:
         """Hand the search the scores of what it proposed. Returns whether that ended the step."""
-        step: Any = self._step
         if not self.view.stores_points:
             points = self.view.stored(self._proposed, points)
         if self.history is not None or self.on_values is not None:
             points = points.copy()  # the search changes its own, and a history or a checkpoint keeps these
         try:
-            self._proposed = step.send((points, scores))
+            self._proposed = self._step.send((points, scores))
         except StopIteration:
             self._step, self._batches_in_step, self.journal, self.started = None, 0, [], True
             self.check_finished()
@@ -214,6 +211,7 @@ class Run:
             self.history = [with_constraints_as_outputs(block, names) for block in self.history]
         self.batch, self._step, self._batches_in_step, self.journal = None, None, 0, []
         self.changes += 1
+        self.stall = Stall(self.flock.clock.iteration)
         self.constraint_count = None
         self.start.known = None
         self.stale_rows = sum(len(block.points) for block in self.history or ())
@@ -224,6 +222,8 @@ class Run:
         self.check_finished()
 
     def check_finished(self) -> None:
+        """Call it between two steps."""
+        self.iterations = self.flock.clock.iteration
         is_done = self.search.finished or self._idle_batches >= PATIENCE
         self.finished = self.started and is_done and self.flock.stale_front is None
 
@@ -266,7 +266,7 @@ class Run:
             self.start.fill(batch, unrepaired)
         return batch
 
-    def _current_history(self) -> list[Evaluated]:
+    def _since_change(self) -> list[Evaluated]:
         """The evaluations since the problem last changed."""
         blocks, to_skip = [], self.stale_rows
         for block in self.history or ():
@@ -305,7 +305,8 @@ def _drawn_seed(rng: Seed) -> list[int]:
         ) from None
 
 
-def _check_budget(given: int, first_sample: int, budget: int) -> None:
+def _check_budget(given: int, flock: Flock) -> None:
+    first_sample, budget = flock.settings.first_sample, flock.clock.max_evaluations
     if given + first_sample > budget:
         raise ValueError(
             f"start has {given} points to evaluate and first_sample is {first_sample}, but max_evaluations "

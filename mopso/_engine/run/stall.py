@@ -12,10 +12,7 @@ MARGIN = 1e-3  # of each objective's range
 class Stall:
     """Compares the archive with the one at the last improvement, so that small gains add up."""
 
-    def __init__(self) -> None:
-        self.reset(0)
-
-    def reset(self, iteration: int) -> None:
+    def __init__(self, iteration: int = 0) -> None:
         self.improved_at = iteration  # the archive had these objectives and this least violation after it
         self.objectives = np.empty((0, 0))
         self.violation = np.inf

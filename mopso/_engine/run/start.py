@@ -3,6 +3,7 @@
 import hashlib
 import itertools
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import moocore
@@ -13,7 +14,7 @@ from mopso._common.escape import brief
 from mopso._engine.run.batch import Batch
 from mopso._engine.run.result import Result
 from mopso._engine.run.tables import Columns, labelled_table
-from mopso._problem.answers import storable
+from mopso._problem.answers import other_outputs
 from mopso._problem.problem import Problem, functions_of
 from mopso._problem.values import UNMEASURED, Evaluated, Values, scores_of
 
@@ -165,7 +166,7 @@ def _values_in(problem: Problem, table: Any, names: Columns) -> tuple[Values, Ar
             f"start has objectives, but no column for the constraints {lacking}, "
             "so its points may be infeasible. Pass the result or its history, or only the variables' columns."
         )
-    objectives, constraints = (_numbers(table, columns) for columns in (names.objectives, names.constraints))
+    objectives, constraints = _numbers(table, names.objectives), _numbers(table, names.constraints)
     overshoot = np.zeros((len(table), 1))
     if violation in table:
         total = _numbers(table, [violation])
@@ -179,19 +180,12 @@ def _values_in(problem: Problem, table: Any, names: Columns) -> tuple[Values, Ar
     errors = [cause if isinstance(cause, str) else "" for cause in causes]
     objectives[np.array(errors, dtype=bool) & (constraints <= 0).all(axis=1)] = np.nan
     taken = {*names.variables, *names.objectives, *names.constraints, violation, error, names.own("given")}
-    others = {str(name): storable(table[name]) for name in table if name not in taken}
-    outputs = [
-        {name: cells[row] for name, cells in others.items()} for row in range(len(table) if others else 0)
-    ]
+    outputs = other_outputs(table, len(table), taken) if set(table) - taken else []
     return Values(objectives, constraints, outputs, errors if any(errors) else ()), overshoot
 
 
-def _numbers(table: Any, columns: Any) -> Array:
-    try:
-        return np.array(table[list(columns)], dtype=float, order="C")
-    except (TypeError, ValueError) as error:
-        cause = str(error)[:200]
-        raise ValueError(f"start's columns {brief(list(columns))} must hold numbers: {cause}") from None
+def _numbers(table: Any, columns: Sequence[str]) -> Array:
+    return np.array(table[list(columns)], dtype=float, order="C")
 
 
 def _check_bounds(problem: Problem, points: Array) -> None:

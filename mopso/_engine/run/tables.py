@@ -37,11 +37,9 @@ class Columns(NamedTuple):
     def in_table(cls, problem: Problem, table: "pd.DataFrame") -> "Columns":
         """With as many of f1, f2, ... and g1, g2, ... as the table has, but at least two objectives."""
         most = cls.of(problem, table.shape[1], table.shape[1])
-        objectives = list(takewhile(table.__contains__, most.objectives))
-        constraints = list(takewhile(table.__contains__, most.constraints))
-        return cls.of(
-            problem, max(2, len(objectives)), len(constraints) if has_numbered_constraints(problem) else 0
-        )
+        objectives = len(list(takewhile(table.__contains__, most.objectives)))
+        constraints = len(list(takewhile(table.__contains__, most.constraints)))
+        return cls.of(problem, max(2, objectives), constraints if has_numbered_constraints(problem) else 0)
 
     def own(self, name: str) -> str:
         """The name of one of mopso's own columns, which gives way to the problem's."""

@@ -157,6 +157,21 @@ def test_a_results_own_csv_file_can_start_a_run(options, tmp_path):
     assert kinds.tolist() == result.positions[:, 1].tolist() and len(set(kinds)) == 2
 
 
+def test_numbered_variables_of_a_start_go_by_their_labels():
+    start = pd.DataFrame({"x2": [0.25], "x1": [0.5]})
+    assert optimize(Problem(slope, SQUARE), start=start, max_evaluations=1).positions.tolist() == [
+        [0.5, 0.25]
+    ]
+
+
+@pytest.mark.parametrize("algorithm", ["hybrid", "frugal"])
+def test_a_start_that_lacks_one_of_the_constraints_is_refused(algorithm):
+    table = pd.DataFrame({"x1": [0.5], "x2": [0.9], "f1": [0.5], "f2": [1.4], "g1": [-0.1]})
+    problem = Problem(slope, SQUARE, constraints=lambda x: [x[0] - 0.6, x[1] - 0.5])
+    with pytest.raises(ValueError, match=r"constraints returned shape \(1,\) and then \(2,\)"):
+        optimize(problem, algorithm, rng=1, start=table, max_evaluations=20, assume_unchanged=True)
+
+
 def test_frugal_evaluates_starting_points_that_round_alike_once():
     problem = Problem(slope, [(0, 9)] * 2, integrality=True)
     result = optimize(problem, "frugal", rng=1, start=[[1.2, 2], [0.9, 2.1]], max_evaluations=12)

@@ -146,6 +146,22 @@ def test_constraints_beside_a_sorted_table_stay_with_their_points(constraints):
     assert run.result().history["g1"].tolist() == jobs["stress"].tolist()
 
 
+def test_a_named_constraint_may_be_a_column_of_the_sorted_table():
+    run = optimizer(constraints=["stress"])
+    jobs = jobs_of(run)
+    table = jobs.sort_values("cost")
+    run.tell(table.drop(columns="stress"), table["stress"])
+    assert run.result().history["stress"].tolist() == jobs["stress"].tolist()
+
+
+def test_a_csv_files_row_numbers_are_no_objective():
+    run = optimizer([(0, 1)] * 2, objective_names=None, integrality=None)
+    x = run.ask()
+    run.tell(through_csv(pd.DataFrame(x, columns=["cost", "sag"])))
+    assert run.result().objective_names == ("f1", "f2")
+    assert np.allclose(run.result().history[["f1", "f2"]], x)
+
+
 def test_named_tuples_are_matched_by_their_variables_too():
     run = optimizer({"width": (0, 1)}, objective_names=["cost", "sag"], integrality=None)
     jobs = pd.DataFrame(run.ask(), columns=["width"]).eval("cost = width").eval("sag = -width")

@@ -122,9 +122,7 @@ class Functions:
         outputs: list[dict[str, Any]] = []
         keeps_outputs = self.keeps_outputs and self.objective_names
         coming: Iterator = self._objectives_caller.rows(points, outputs if keeps_outputs else None)
-        if (
-            self.constraints is not None
-        ):  # straight after a point's objectives, so they can share a simulation
+        if self.constraints is not None:  # in turns, so that a point's two calls can share a simulation
             coming = zip(coming, self._constraints_caller.rows(points), strict=True)
         try:
             self._collect(rows, coming, points)

@@ -30,7 +30,7 @@ class Start:
         elif start is not None:
             self._read_points(problem, start)
         _check_bounds(problem, self.fresh)
-        known_keys = [] if self.known is None else _keys(self.known.points)
+        known_keys: list[bytes] = [] if self.known is None else _keys(self.known.points)
         self._row_of = dict(zip(known_keys, itertools.count()))
 
     def description(self) -> list | None:

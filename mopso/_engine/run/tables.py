@@ -83,7 +83,7 @@ def labelled_table(problem: Problem, given: Any) -> "pd.DataFrame | None":
         if _ROW_NUMBERS.fullmatch(str(name)):
             continue
         first = places.setdefault(name, k)  # a simulator's outputs may echo its inputs
-        if first != k and name in unescaped.values() and _differ(table, first, k):
+        if first != k and len(table.iloc[:, [first, k]].T.drop_duplicates()) > 1:
             raise ValueError(f"the table has two different columns {brief(name)}")
     if list(places) == table.columns.tolist():
         return table
@@ -98,10 +98,6 @@ def _as_frame(given: Any, variables: set) -> "pd.DataFrame":
     if not np.ndim(given[variables.intersection(given).pop()]):  # a single point
         return pd.DataFrame([given])
     return pd.DataFrame({label: _cells(column) for label, column in given.items()})
-
-
-def _differ(table: "pd.DataFrame", first: int, second: int) -> bool:
-    return len(table.iloc[:, [first, second]].T.drop_duplicates()) > 1
 
 
 def _cells(column: Any) -> Any:

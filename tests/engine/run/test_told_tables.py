@@ -154,6 +154,12 @@ def test_a_named_constraint_may_be_a_column_of_the_sorted_table():
     assert run.result().history["stress"].tolist() == jobs["stress"].tolist()
 
 
+def test_objectives_under_one_label_are_not_taken_for_one():
+    run = optimizer([(0, 1)] * 3, objective_names=None, integrality=None)
+    with pytest.raises(ValueError, match="two different columns 'y'"):
+        run.tell(pd.DataFrame(run.ask(), columns=["y", "y", "z"]))
+
+
 def test_a_csv_files_row_numbers_are_no_objective():
     run = optimizer([(0, 1)] * 2, objective_names=None, integrality=None)
     x = run.ask()

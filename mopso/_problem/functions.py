@@ -61,10 +61,15 @@ class Functions:
         if not self.vectorized:
             return self._point_by_point(points, keep)
         try:
-            values = self.read(self._call(self.objectives, points), len(points))
+            count, answer = len(points), self._call(self.objectives, points)
+            if type(answer) is Array and not self.constraint_names:  # the usual case, quicker than by `read`
+                objectives = answers.table("objectives", answer, count, self.objective_names)
+                values = Values(objectives, no_columns(count))
+            else:
+                values = self.read(answer, count)
             if self.constraints is not None:
                 answer = self._call(self.constraints, points)
-                values.constraints = answers.table("constraints", answer, len(points), ())
+                values.constraints = answers.table("constraints", answer, count, ())
             return values
         except WrongAnswer as error:
             error.add_note("mopso: with vectorized=True it returns a row per point (np.column_stack helps)")

@@ -52,10 +52,11 @@ class Caller:
         usual = tuple if self.by_position and self.width == 2 and outputs is None else None
         for argument in self._arguments(points):
             answer = call(argument)
-            is_pair = type(answer) is usual and len(answer) == 2
-            if is_pair and type(answer[0]) in numbers and type(answer[1]) in numbers:
-                yield answer
-                continue
+            if type(answer) is usual and len(answer) == 2:
+                first, second = answer
+                if type(first) in numbers and type(second) in numbers:
+                    yield answer
+                    continue
             row = _plain_row(answer, self.pick, self.by_position)
             if row is None or len(row) != self.width:
                 row = self._checked_row(answer)

@@ -172,11 +172,15 @@ def _steps_directly(run: Run) -> Generator[None, None, None]:
         run.add(range(len(values.objectives)), values)
 
     view, functions, overshoot = run.view, run.view.functions, None
+    adjusts_points = view.outline.adjusts_points
     while not run.finished:
         points = run.propose()
-        if view.outline.adjusts_points:
+        if adjusts_points:
             points, overshoot = functions.repaired(view.points(points))
-        if run.send(points, run.account(Evaluated(points, functions.values(points, keep), overshoot))):
+            scores = run.account(Evaluated(points, functions.values(points, keep), overshoot))
+        else:
+            scores = run.score(points, functions.values(points, keep))
+        if run.send(points, scores):
             yield
 
 

@@ -171,6 +171,18 @@ class Run:
             self.history.append(evaluated)
         return scores
 
+    def score(self, points: Array, values: Values) -> Array:
+        """`account` for points without a repair or a record. It saves a twentieth of a cheap run."""
+        signs, (count, width) = self.view.signs, values.objectives.shape
+        if width != len(signs) or values.constraints.shape[1] != self.constraint_count:
+            return self.account(Evaluated(points, values, None))
+        scores = np.empty((count, width + 1))
+        self.failures += dominance.score(values.objectives, signs, values.constraints, scores)
+        if self.constraint_count:
+            dominance.discard_valueless(scores, not self.flock.archive.least_violation)
+        self.flock.clock.evaluations += count
+        return scores
+
     def send(self, points: Array, scores: Array) -> bool:
         """Hand the search the scores of what it proposed. Returns whether that ended the step."""
         if not self.view.stores_points:

@@ -37,7 +37,7 @@ from mopso._engine.experiment.workers import perform
 from mopso._engine.run.optimize import iterate
 from mopso._engine.storage.facts import facts_and_roots
 from mopso._engine.storage.store import DamagedFile
-from mopso._problem.problem import Problem, stated_widths
+from mopso._problem.problem import Problem, expected_width
 
 MAX_RUNS, MAX_NUMBERS = 1_000_000, 250_000_000  # in all; the fronts and positions then take at most 2 GB
 
@@ -171,7 +171,7 @@ def _check_sizes(plan: Plan, runs: int) -> None:
             raise ValueError(f"curves is {plan.curves:,}, but a run has only {arm.budget:,} evaluations")
         fronts = 1 + plan.curves if problem.front is None else 1  # a curve keeps them until it can be scored
         variables = len(problem.bounds) if plan.positions else 0
-        numbers += runs * arm.points * (fronts * max([2, *stated_widths(problem).values()]) + variables)
+        numbers += runs * arm.points * (fronts * expected_width(problem) + variables)
     if numbers > MAX_NUMBERS:
         raise ValueError(
             f"all runs x archive_size x (objectives + variables) is {numbers:,}; the limit is "

@@ -9,7 +9,7 @@ import numpy as np
 from numpy import ndarray as Array
 
 from mopso._common.fronts import is_best
-from mopso._problem.problem import Problem, evaluate, functions_of, stated_widths
+from mopso._problem.problem import Problem, evaluate, functions_of, require_function, stated_widths
 
 PATIENCE = 100  # points tried to learn the number of objectives
 SPARE_NUMBERS = 10**7  # of points that are kept before the dominated ones are dropped
@@ -24,9 +24,10 @@ class Ledger:
 
     def __init__(self, problem: Problem, budget: int) -> None:
         self.problem, self.budget, self.spent = problem, budget, 0
-        self.width = objective_count(problem)
+        require_function(problem)
+        self.width, self._functions = objective_count(problem), functions_of(problem)
         # Whether the point that is evaluated may differ from the one given
-        self.repairs = problem.repair is not None or functions_of(problem).variables.rounds
+        self.repairs = problem.repair is not None or self._functions.variables.rounds
         self.objectives = np.empty((budget, self.width))  # these three go by an evaluation's number
         self._usable = np.zeros(budget, dtype=bool)  # whether it was feasible, finite and within the bounds
         self._constraints: list[Array] = []
@@ -57,7 +58,8 @@ class Ledger:
                 if self.left:
                     self.evaluate(given[: self.left])
                 raise BudgetSpent
-            points, objectives, constraints = evaluate(self.problem, given)
+            found = self._functions.evaluate(given)
+            points, objectives, constraints = found.points, found.values.objectives, found.constraints
             if not objectives.shape[1]:  # every point failed, which tells neither number
                 objectives = np.full((len(points), self.width), np.nan)
                 constraints = np.full((len(points), self._constraint_count), np.nan)
@@ -125,7 +127,7 @@ class Ledger:
             problem.bounds,
             constraints=None if problem.constraints is None else self._counted_constraints,
             maximize=problem.maximize,
-            integrality=functions_of(problem).variables.integer.tolist(),
+            integrality=self._functions.variables.integer.tolist(),
             repair=None if problem.repair is None else self.repaired,
             vectorized=problem.vectorized,
             name=problem.name,

@@ -20,7 +20,7 @@ from mopso._engine.experiment.witnesses import witness_of
 from mopso._engine.run.replay import replay
 from mopso._engine.run.warm_up import warm_up
 from mopso._engine.storage.opened import watching
-from mopso._problem.problem import Problem, stated_widths
+from mopso._problem.problem import Problem, expected_width
 
 SUPPLIERS = frozenset({"pymoo", "cocoex"})  # of problems and arms
 
@@ -36,6 +36,7 @@ class Plan:
     together: bool = False
     positions: bool = True
     source: str = field(default_factory=source_digest)
+    has_arrived: bool = False  # whether a worker has prepared for its copy
     # The others serve a folder.
     stored: bool = False
     libraries: frozenset[str] = SUPPLIERS  # whose versions are recorded, beside those that every run uses
@@ -49,21 +50,19 @@ class Plan:
                 yield group
 
     def warm_up(self) -> None:
-        for width in {max([2, *stated_widths(problem).values()]) for problem in self.problems.values()}:
+        for width in {expected_width(problem) for problem in self.problems.values()}:
             warm_up([arm.subject for arm in self.algorithms.values()], width)
 
     def __call__(self, keys: Sequence[Key]) -> Runs:
-        if self._source_on_worker != self.source:
-            raise RuntimeError(
-                "a worker has another source of mopso than this process. Install the same release on all "
-                "workers; if you have edited mopso, restart Python and the workers."
-            )
-        self.warm_up()
+        if not self.has_arrived:
+            if source_digest() != self.source:
+                raise RuntimeError(
+                    "a worker has another source of mopso than this process. Install the same release on all "
+                    "workers; if you have edited mopso, restart Python and the workers."
+                )
+            self.warm_up()
+            self.has_arrived = True
         return {key: run for group in self.groups(keys) for key, run in self.made(group).items()}
-
-    @cached_property
-    def _source_on_worker(self) -> str:
-        return source_digest()
 
     @cached_property
     def _yardsticks(self) -> dict[str, Yardstick | None]:

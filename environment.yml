@@ -19,7 +19,7 @@ dependencies:
   - matplotlib-base>=3.9
   - mdit-py-plugins>=0.7
   - nbclient>=0.10
-  - nbconvert>=7
+  - nbconvert>=7.14
   - nbformat>=5.10
   - nbval>=0.11
   - nh3>=0.3
@@ -37,7 +37,6 @@ dependencies:
   - seaborn>=0.13.2
   - threadpoolctl>=3
   - tqdm>=4.66
-  - traitlets>=5.13
   - pip
   - pip:
       - coco-experiment>=2.8

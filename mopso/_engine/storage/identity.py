@@ -14,6 +14,7 @@ from mopso._engine.storage.code import CODE
 from mopso._engine.storage.facts import Stored, facts_and_roots
 from mopso._engine.storage.fingerprint import Fingerprint
 from mopso._engine.storage.opened import ABSENT, EDITED, Opened, Seen, digest_of, watching
+from mopso._engine.storage.refusal import ChangedWork
 
 LOOKING_SHARE, FREE_SECONDS = 0.02, 0.2  # of the work's time that looking at its values may take
 
@@ -70,6 +71,11 @@ class Identity:
         If the user has ``vouched``, there are none, and the work is the present code's from now on.
         """
         olds = [maker["fingerprint"] for maker in makers if "fingerprint" in maker]  # not formats 1 to 3
+        if vouched and self._is_a_problem_of_the_paper() and values_hold and not values_hold():
+            raise ChangedWork(
+                f"mopso's own code for {name} now gives other values than the stored ones, and "
+                "assume_unchanged cannot cover that. Choose another checkpoint, label or folder."
+            )
         edits = [] if vouched else self.edits(olds, values_hold)
         for old in olds:
             self._salt = old["salt"]
@@ -88,6 +94,13 @@ class Identity:
                     edits.append("values at stored points")
             self.look()
         return edits or self._replaced_files(olds)
+
+    def _is_a_problem_of_the_paper(self) -> bool:
+        """One that a reader may have edited in mopso/problems.py, with no code of the user's added."""
+        objectives = self._roots.get("objectives")
+        formula = getattr(objectives, "func", objectives)
+        has_own_code = any(name.endswith(CODE) for name in self.fingerprint.digests)
+        return getattr(formula, "__module__", None) == "mopso.problems" and not has_own_code
 
     def _changed_values(self, old: Stored) -> list[str]:
         """Those that are neither as the work found them, nor as it left them."""

@@ -71,6 +71,10 @@ def test_an_edited_problem_of_mopsos_is_refused(upgrade, tmp_path, monkeypatch):
     monkeypatch.setattr(problems, "_deb_g", lambda x2: 1 + x2)
     with pytest.raises(ValueError, match="deb.values at stored points"):
         run("deb", out=tmp_path)
+    before = contents(tmp_path)
+    with pytest.raises(ValueError, match="mopso's own code for problems.deb.*cannot cover"):
+        run("deb", out=tmp_path, assume_unchanged=True)
+    assert contents(tmp_path) == before
 
 
 def test_each_run_keeps_its_own_versions(tmp_path, monkeypatch):

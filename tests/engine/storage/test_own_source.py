@@ -55,6 +55,18 @@ def test_an_edited_algorithm_is_refused_whatever_the_user_vouches_for(format, up
     assert path.read_bytes() == before
 
 
+def test_nobody_can_vouch_for_an_edit_to_a_problem_of_the_paper(upgrade, tmp_path, monkeypatch):
+    call = {"rng": 1, "checkpoint": tmp_path / "run", "callback": lambda state: True}
+    mopso.optimize("deb", "immigrants", **call)
+    upgrade()
+    mopso.optimize("deb", "immigrants", **call, assume_unchanged=True)
+    before = (tmp_path / "run").read_bytes()
+    monkeypatch.setattr(mopso.problems, "_deb_g", lambda x2: 1 + x2)
+    with pytest.raises(ValueError, match="mopso's own code for problem .*cannot cover"):
+        mopso.optimize("deb", "immigrants", **call, assume_unchanged=True)
+    assert (tmp_path / "run").read_bytes() == before
+
+
 def test_the_replays_are_those_that_release_3_gives():
     for settings, sums in replay._RELEASED.items():
         assert replay.replay(settings, 2) == pytest.approx(sums, rel=1e-9)

@@ -29,7 +29,8 @@ lab: .venv/study.done
 
 # The quick tests, and notebooks 01 to 05 against their committed outputs. Compile once, not in every process.
 test: .venv/tests.done
-	$(RUN) -c "from mopso._engine.run.warm_up import warm_up; warm_up(); warm_up(objectives=3)"
+	$(RUN) -c "from mopso._engine.run.warm_up import warm_up; from mopso.settings import NAMED; \
+		warm_up(NAMED.values(), 2); warm_up(NAMED.values(), 3)"
 	$(RUN) -m pytest -n 2 --dist loadfile -m "not slow" $(ARGS)
 
 # The slow tests. Status 5 only says that ARGS chose none of them.

@@ -15,7 +15,7 @@ from mopso._common.escape import brief
 from mopso.portfolio import _orlib
 from mopso.portfolio._market import MAX_ASSETS, Market, estimate
 from mopso.portfolio._reader import files
-from mopso.portfolio._reader.reading import Reading
+from mopso.portfolio._reader.options import Options, excluded
 from mopso.portfolio._reader.returns import history
 
 __all__ = ["Market", "example_prices", "or_library", "or_library_at_hand", "read"]
@@ -83,23 +83,19 @@ def read(
     if not (table is None or isinstance(table, str)):
         table = whole("table", table, 1, 10**9)
     exclude = [exclude] if isinstance(exclude, str) or not np.iterable(exclude) else [*exclude]
-    column, sheet = (None if name is None else str(name) for name in (column, sheet))
+    column = None if column is None else str(column)
     spelling = date_format, decimal, encoding
-    reading = Reading(kind, log, exclude, missing, allow_jumps, column, asset_column, table, sheet, *spelling)
+    options = Options(kind, log, exclude, missing, allow_jumps, column, asset_column, table, sheet, *spelling)
 
     if np.iterable(source) and not isinstance(source, _ONE_TABLE):
-        return estimate(history(files.several(source, reading), reading), ddof, "market")
+        return estimate(history(files.join(source, options), options), ddof, "market")
     if isinstance(file := files.as_file(source), Path) and file.is_dir():
-        return estimate(history(files.several(file, reading), reading), ddof, file.resolve().name)
+        return estimate(history(files.join(file, options), options), ddof, file.resolve().name)
     name, title = (file.stem, file.name) if isinstance(file, Path) else ("market", "DataFrame")
     with files.blamed_on(title):
-        if isinstance(content := files.one(file, reading), str):
-            market = _orlib.parse(content, name)
-            kept = [not reading.excludes(asset) for asset in market.assets]
-            reading.check_exclusions()
-            return _part(market, kept)
-        past = history(content, reading)
-    del content  # the prices need no memory while the covariance is made
+        if isinstance(content := files.opened(file, options), str):
+            return _without(_orlib.parse(content, name), exclude)
+        past = history(files.read(content, options, "", {}), options)
     return estimate(past, ddof, name)
 
 
@@ -125,7 +121,7 @@ def or_library(name: str) -> Market:
     It is taken from the folder in MOPSO_DATA or from the cache, or else downloaded. Failing that, it
     raises an OSError.
     """
-    return _part(_orlib.load(name), slice(None))  # a copy, since the loaded market is shared
+    return _without(_orlib.load(name), [])  # a copy, since the loaded market is shared
 
 
 def or_library_at_hand() -> list[str]:
@@ -138,8 +134,9 @@ def or_library_at_hand() -> list[str]:
     return names
 
 
-def _part(market: Market, kept: list[bool] | slice) -> Market:
+def _without(market: Market, exclude: list) -> Market:
+    kept = ~np.isin(market.assets, excluded(exclude, market.assets))
     assets = np.array(market.assets)[kept]
-    rest = Market(market.mean[kept], market.covariance[kept][:, kept], assets, name=market.name)
+    rest = Market(market.mean[kept], market.covariance[np.ix_(kept, kept)], assets, name=market.name)
     rest.report["source"] = "an OR-Library file: means and covariance, with no history"
     return rest

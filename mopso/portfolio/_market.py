@@ -3,7 +3,7 @@
 import html
 import warnings
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -135,21 +135,8 @@ class Market:
         """
         n = len(self.mean)
         limits = Limits.checked(n, min_assets, max_assets, min_weight, max_weight)
-        has_front = limits == Limits(1, n, 0, 1) and n <= FRONT_ASSETS
-        names = ["variance", "return"]
-        while set(names) & set(self.assets):
-            names = [f"portfolio {name}" for name in names]
-        return Problem(
-            partial(variance_and_return, self.mean, self.covariance),
-            bounds=[(0, limits.ceiling)] * n,
-            maximize=[False, True],
-            repair=limits.repair,
-            vectorized=True,
-            name=self.name,
-            variable_names=self.assets,
-            objective_names=names,
-            front=self.frontier(FRONT_POINTS).objectives if has_front else None,
-        )
+        exact = limits == Limits(1, n, 0, 1) and n <= FRONT_ASSETS
+        return portfolio_problem(self, limits.repair, exact, limits.ceiling)
 
 
 def estimate(history: History, ddof: int, name: str) -> Market:
@@ -183,6 +170,24 @@ def estimate(history: History, ddof: int, name: str) -> Market:
     return market
 
 
+def portfolio_problem(market: Market, repair: Callable, exact: bool, ceiling: float = 1) -> Problem:
+    """Eq. 7 with this repair, and with the exact frontier as its true front if ``exact``."""
+    names = ["variance", "return"]
+    while set(names) & set(market.assets):
+        names = [f"portfolio {name}" for name in names]
+    return Problem(
+        partial(variance_and_return, market.mean, market.covariance),
+        bounds=[(0, ceiling)] * len(market.mean),
+        maximize=[False, True],
+        repair=repair,
+        vectorized=True,
+        name=market.name,
+        variable_names=market.assets,
+        objective_names=names,
+        front=market.frontier(FRONT_POINTS).objectives if exact else None,
+    )
+
+
 def variance_and_return(mean: Array, covariance: Array, weights: Array) -> Array:
     """Eq. 7. It avoids BLAS, whose last bit depends on the processor and would change a run's course."""
     weights = np.ascontiguousarray(weights, dtype=float)
@@ -197,10 +202,10 @@ def listing(items: Iterable, most: int = 5) -> str:
     return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
 
 
-def refuse_duplicates(what: str, items: Iterable, advice: str = "") -> None:
+def refuse_duplicates(what: str, items: Iterable) -> None:
     twice = [item for item, count in Counter(items).items() if count > 1]
     if twice:
-        raise ValueError(f"duplicate {what}: {listing(twice)}{advice}")
+        raise ValueError(f"duplicate {what}: {listing(twice)}")
 
 
 def _aligned(mean: Any, covariance: Any) -> tuple[list, Any]:

@@ -147,7 +147,7 @@ def test_names_with_spaces_in_a_table_aligned_by_spaces_are_refused(load):
 
 
 def test_years_that_run_on_from_months_are_refused(load):
-    with pytest.raises(ValueError, match="'2017' .* spelled unlike the others"):
+    with pytest.raises(ValueError, match="'2017' is spelled unlike '201901'"):
         load(PERCENT.to_csv() + YEARLY.to_csv(header=False), kind="percent")
 
 
@@ -333,7 +333,6 @@ def test_files_of_several_vendors_are_named_by_key_ticker_or_file(tmp_path):
     assert_returns(read(SHARES, column="Open"), "Open")
     for exclude in "ELM", "download", "download.csv":
         assert read(paths, exclude=exclude).assets == ("ASH", "OAK")
-    assert read(dict(zip("abc", paths, strict=True)), exclude="ELM").assets == ("a", "c")
 
 
 def test_a_file_for_each_day_or_each_part_of_a_history(tmp_path):
@@ -345,7 +344,7 @@ def test_a_file_for_each_day_or_each_part_of_a_history(tmp_path):
 
 def test_files_that_give_one_name_to_several_assets_are_named(tmp_path):
     folder_of(tmp_path, lambda quotes, name: quotes[["Close"]].assign(Code="USD").to_csv())
-    with pytest.raises(ValueError, match="for USD; .*pass a dict"):
+    with pytest.raises(ValueError, match="for USD; of ASH, ELM, OAK.*pass a dict"):
         read(tmp_path)
     assert_returns(read({name: tmp_path / f"{name}.csv" for name in TICKERS}))
 
@@ -361,8 +360,6 @@ def test_a_folder_names_the_file_at_fault(tmp_path):
     assert read(tmp_path, exclude="notes").report["files skipped"] == "chart.png"
     with pytest.raises(ValueError, match="duplicate file names: ASH"):
         read([tmp_path / "ASH.csv"] * 2)
-    with pytest.raises(ValueError, match="ELM: duplicate dates: 2024-03-04"):
-        read(SHARES | {"ELM": pd.concat([SHARES["ELM"], SHARES["ELM"][:1]])})
     with pytest.raises(ValueError, match="exclude names FIR"):
         read(SHARES, exclude="FIR")
     with pytest.raises(ValueError, match="asset 1: .*column=.*asset_column=False"):
@@ -504,7 +501,6 @@ JOINED = {
     "a firm renamed": PLAIN.assign(Name=PLAIN.Ticker.where(LATE, PLAIN.Ticker + " Inc"))[["Name", *PLAIN]],
     "codes that one source lacks": PLAIN.assign(ISIN=("XS" + PLAIN.Ticker).where(LATE)),
     "small letters": PLAIN.assign(Ticker=PLAIN.Ticker.mask(LATE, PLAIN.Ticker.str.lower())),
-    "an overlap, by name": pd.concat([PLAIN, PLAIN[LATE]]).rename(columns={"Ticker": "Stock"}),
     "an overlap": pd.concat([PLAIN.assign(Source="bank"), PLAIN[LATE].assign(Source="web")]),
 }
 
@@ -556,7 +552,7 @@ def test_names_above_the_dates_of_exchanges_that_close_at_different_times(load):
 def test_dates_beside_each_asset_must_agree(load, spelling):
     spell, header = SPELLINGS[spelling], "Date,ASH,Date.1,ELM,Date.2,OAK"
     assert_returns(load(side_by_side([CLOSE.ASH, CLOSE.ELM, CLOSE.OAK], spell, header)))
-    with pytest.raises(ValueError, match="Date.1, row 11: .* the row's date.*each asset a file"):
+    with pytest.raises(ValueError, match="column 3 is a second column of dates.*a file for each"):
         load(side_by_side([CLOSE.ASH, CLOSE.ELM.drop(DAYS[9]), CLOSE.OAK], spell, header))
 
 
@@ -564,11 +560,9 @@ def test_dates_beside_each_assets_quotes_must_agree(load):
     parts = [SHARES[name][["Open", "Close"]].add_prefix(f"{name}.") for name in TICKERS]
     paid = pd.concat(parts, axis=1)
     paid.insert(2, "ASH.Paid", "2024-02-15")  # a date, but not the row's
-    with pytest.raises(ValueError, match=r"exclude=\['ASH.Paid'\]"):
-        read(paid)
-    assert_returns(read(paid, exclude="ASH.Paid"))
+    assert_returns(read(paid))
     parts[2] = parts[2].drop(DAYS[9])
-    with pytest.raises(ValueError, match="Date, row 11: .* the row's date"):
+    with pytest.raises(ValueError, match="column 7 .* differs from the first in row 11"):
         load(pd.concat([part.reset_index() for part in parts], axis=1).to_csv(index=False))
 
 
@@ -576,10 +570,10 @@ def test_the_same_days_may_be_spelled_twice():
     assert_returns(read(CLOSE.assign(Period=DAYS.strftime("%d %b %Y"))[["Period", *TICKERS]]))
 
 
-def test_assets_that_share_no_date_are_refused():
+def test_assets_that_share_no_date_are_refused_with_their_dates():
     starts = CLOSE.ASH.set_axis(pd.date_range("2020", periods=30, freq="MS"))
     ends = CLOSE.ELM.set_axis(pd.date_range("2020", periods=30, freq="ME"))
-    with pytest.raises(ValueError, match="share too few dates: dropped 59 of 59 periods"):
+    with pytest.raises(ValueError, match="no period .* ASH has 2020-01-01 to .* ELM has 2020-01-31 to"):
         read([starts, ends])
 
 

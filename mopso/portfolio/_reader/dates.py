@@ -11,7 +11,7 @@ import pandas as pd
 from numpy import ndarray as Array
 
 from mopso.portfolio._reader.headings import folded
-from mopso.portfolio._reader.numbers import is_blank, is_number, shapes_of
+from mopso.portfolio._reader.numbers import is_blank, is_number, shape_of, shapes_of
 
 # Without accents, in English, German, French, Spanish, Italian, Portuguese, Dutch and Turkish.
 _MONTHS = """january januar janvier enero gennaio janeiro januari janner ocak,
@@ -30,19 +30,9 @@ _FORMATS = """%Y %m %d, %d %m %Y, %m %d %Y, %d %m %y, %m %d %y, %y %m %d, %Y %m,
     %Y m%m %d, %d m%m %y, m%m %d %y, %y m%m %d, m%m %Y, %Y m%m, m%m %y, %y m%m"""
 _DAY = re.compile(r"m?\d{1,4}( +m?\d{1,4}){2}|(m\d+|\d{4}) +\d{1,4}|\d{1,4} +(m\d+|\d{4})")
 _MARKS = str.maketrans("-.,/'_\t", "       ")
-_UTC = re.compile(r".*(Z|UTC|\+00:?00)|\d{9,16}")  # or Unix time
 _WEEK = re.compile(r"\d{4}-?W\d\d")
-PACKED = re.compile(r"(18|19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?")  # 202401 or 20240131
 BLANK, NUMBER, DATE, WORD = range(4)  # the sorts of cells
-
-
-def sorts_of(cells: Iterable[str]) -> list[int]:
-    return [*map(_sort_of, shapes_of(cells))]
-
-
-@lru_cache(maxsize=50_000)
-def _sort_of(shape: str) -> int:
-    return NUMBER if is_number(shape) else BLANK if is_blank(shape) else DATE if is_date(shape) else WORD
+PACKED = re.compile(r"(18|19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?")  # 202401 or 20240131
 
 
 def _days(labels: str) -> list[str]:
@@ -65,50 +55,17 @@ def is_date(label: str) -> bool:
     return bool(is_day) and not label.endswith(",") and not is_number(label)
 
 
-def dates_of(labels: pd.Index, date_format: str | None, assets: Array) -> pd.Index:
-    """Each row's period, given a number for each row's asset. Each source has its own spelling."""
-    codes, distinct = pd.factorize(labels)
-    try:
-        dates = periods(distinct, date_format)
-    except ValueError:
-        spellings, kinds = pd.factorize(distinct.map(_spelling))
-        # A spreadsheet converts only the dates that it can, perhaps wrongly. Spellings then alternate.
-        changes = pd.Series(spellings[codes]).groupby(assets).diff().abs().gt(0).groupby(assets).sum()
-        if not assets.any() or len(kinds) == 1 or changes.max() >= len(kinds):
-            raise
-        groups = [distinct[spellings == spelling] for spelling in range(len(kinds))]
-        parts = [pd.Series(periods(group, if_fitting(group, date_format)), group) for group in groups]
-        if any(part.dtype.kind != "M" for part in parts):
-            raise
-        dates = pd.DatetimeIndex(pd.concat(parts)[distinct].to_numpy())
-    if not isinstance(dates, pd.DatetimeIndex) or dates.hour.max() < 11:
-        return dates[codes]
-    # A midnight that was converted to UTC moves an eastern week to Sunday until Thursday.
-    in_utc = str(distinct.tz) == "UTC" if hasattr(distinct, "tz") else distinct.str.fullmatch(_UTC.pattern)
-    late = ((dates.hour >= 11) & (dates.minute % 30 == 0) & in_utc)[codes]
-    sundays, fridays = (assets[late & (dates.day_of_week == day)[codes]] for day in (6, 4))
-    moved = late & np.isin(assets, np.setdiff1d(sundays, fridays))
-    return dates[codes].where(~moved, (dates.normalize() + pd.Timedelta(days=1))[codes])
+@lru_cache(maxsize=50_000)
+def _sort_of(shape: str) -> int:
+    return NUMBER if is_number(shape) else BLANK if is_blank(shape) else DATE if is_date(shape) else WORD
 
 
-def _spelling(label: str) -> str:
-    """The same for all dates of one format, as "yyyy-9-9" for 2024-3-14."""
-    day = re.sub(r"[^\W\d_]+\.?", "a", _TIME.sub("", label.lower()))
-    return re.sub(r"\d+", lambda digits: "yyyy" if len(digits[0]) == 4 else "9", day)
+def sort_of(cell: str) -> int:
+    return _sort_of(shape_of(cell))
 
 
-def on_other_days(first: pd.Index, second: pd.Index, date_format: str | None) -> Array:
-    """Where two columns of dates differ. With a row a day, the time of day does not count."""
-    with suppress(ValueError, AttributeError):  # unclear dates, or numbered periods
-        ours, theirs = (periods(own, if_fitting(own, date_format)) for own in (first, second))
-        return ours.normalize() != theirs.normalize() if ours.normalize().is_unique else ours != theirs
-    return np.ones(len(first), bool)
-
-
-def if_fitting(labels: pd.Index, date_format: str | None) -> str | None:
-    """The format, unless it fits none of these labels, and so is meant for another source."""
-    fits = date_format and labels.dtype.kind == "O" and stated_dates(labels, date_format).notna().any()
-    return date_format if fits else None
+def sorts_of(cells: Iterable[str]) -> list[int]:
+    return [*map(_sort_of, shapes_of(cells))]
 
 
 def periods(labels: pd.Index, date_format: str | None) -> pd.Index:
@@ -118,7 +75,8 @@ def periods(labels: pd.Index, date_format: str | None) -> pd.Index:
     if date_format:
         dates = stated_dates(labels, date_format)
         if dates.hasnans:
-            raise ValueError(f"the date {labels[dates.isna()][0]!r} does not fit date_format={date_format!r}")
+            unfit = labels[dates.isna()][0]
+            raise ValueError(f"the date {unfit[:60]!r} does not fit date_format={date_format!r}")
         return dates
     if all(re.fullmatch(r"\d+(\.\d+)?", label) for label in labels):
         return _from_numbers(labels.str.removesuffix(".0"))
@@ -135,26 +93,33 @@ def order(periods: pd.Index) -> Array:
     return periods.argsort()
 
 
-def stated_dates(labels: pd.Index, date_format: str, errors: str = "coerce") -> pd.DatetimeIndex:
+def stated_dates(labels: pd.Index, date_format: str) -> pd.DatetimeIndex:
     """The labels' dates, with NaT where the format does not fit."""
     if re.fullmatch("(%[dmyY])+", date_format):  # as a number, 020117 has lost its zero, and is not the 20th
         labels = labels.str.zfill(len(datetime(2000, 1, 1).strftime(date_format)))
-    dates = pd.to_datetime(labels, format=date_format, errors=errors, utc=True).tz_localize(None)
-    # Python takes the year 68 for 2068, which would move the start of a long history to its end.
-    return dates.where(dates.year < 2050, dates - pd.DateOffset(years=100)) if "%y" in date_format else dates
+    dates = pd.to_datetime(labels, format=date_format, errors="coerce", utc=True).tz_localize(None)
+    return _by_2049(dates) if "%y" in date_format else dates
+
+
+def _by_2049(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """Python takes the year 68 for 2068, which would move the start of a long history to its end."""
+    return dates.where(dates.year < 2050, dates - pd.DateOffset(years=100))
 
 
 def _from_numbers(labels: pd.Index) -> pd.Index:
     numbers, lengths = labels.astype(float), labels.str.len()
-    if labels.str.fullmatch(PACKED.pattern).mean() > 0.5 and lengths.nunique() == 1:
+    if labels.str.fullmatch(PACKED.pattern).mean() > 0.5:
+        if lengths.nunique() > 1:
+            odd = labels[lengths != lengths[0]][0]
+            raise ValueError(f"the date {odd!r} is spelled unlike {labels[0]!r}; mend or delete its row")
         return periods(labels, "%Y%m%d" if lengths[0] == 8 else "%Y%m")
     if 10_000 < numbers.min() <= numbers.max() < 80_000 and not labels.str.startswith("0").any():
         return pd.to_datetime(numbers, unit="D", origin="1899-12-30").round("s")  # a spreadsheet's days
     for unit, scale in ("s", 1), ("ms", 1e3), ("us", 1e6):
         if 1e8 < numbers.min() / scale <= numbers.max() / scale < 5e9:  # Unix time
             return pd.to_datetime(numbers, unit=unit)
-    if (numbers % 1).any() or (lengths.max() > 4 and (np.abs(np.diff(numbers)) != 1).any()):
-        raise _unclear(labels[np.argmax(lengths != lengths[0])])
+    if (numbers % 1).any() or (numbers.min() > 10_000 and (np.abs(np.diff(numbers)) != 1).any()):
+        raise ValueError(f"{labels[0]!r} is no known kind of date; describe it, as in date_format='%d%m%y'")
     return numbers.astype(int)
 
 
@@ -165,14 +130,25 @@ def _from_text(labels: pd.Index) -> pd.DatetimeIndex:
     formats = [form for form in re.split(r",\s+", _FORMATS) if _fits(days[0], form)]
     for form in formats:
         with suppress(ValueError):
-            dates = stated_dates(days, form, "raise")
-            is_ordered = dates.is_monotonic_increasing or dates.is_monotonic_decreasing
-            if dates.min().year >= 1700 and ("%y" not in form or is_ordered):  # or those digits are no year
+            dates = pd.to_datetime(days, format=form)
+            dates = _by_2049(dates) if "%y" in form else dates
+            ordered = dates.is_monotonic_increasing or dates.is_monotonic_decreasing
+            if dates.min().year >= 1700 and ("%y" not in form or ordered):  # or those digits are no year
                 readings.append(dates)
                 if form.startswith("%d") and re.match(r"\d\d?\.", labels[0]):  # with points, days come first
                     break
-    if not readings or not all(map(readings[0].equals, readings)):
-        raise _unclear(labels[max((stated_dates(days, form).isna().argmax() for form in formats), default=0)])
+    if not readings:
+        unread = [pd.to_datetime(days, format=form, errors="coerce").isna() for form in formats]
+        raise ValueError(
+            f"the date {labels[np.argmax(min(unread, key=np.sum, default=0))]!r} is impossible, unclear, or "
+            "spelled unlike the others; mend it, or state the spelling, as in date_format='%d/%m/%y'"
+        )
+    for other in readings[1:]:
+        for k in np.flatnonzero(other != readings[0]):
+            raise ValueError(
+                f"the date {labels[k]!r} may be {readings[0][k]:%Y-%m-%d} or {other[k]:%Y-%m-%d}; state "
+                "the order of day and month, as in date_format='%d/%m/%Y' or '%m/%d/%Y' (%y for a short year)"
+            )
     if ":" not in joined:
         return readings[0]
     times = [found[1] if found else "00:00" for found in map(_TIME.search, folded(joined).split("\n"))]
@@ -185,20 +161,9 @@ def _fits(day: str, form: str) -> bool:
     return pd.notna(pd.to_datetime(day, format=form, errors="coerce"))
 
 
-def _unclear(label: str) -> ValueError:
-    return ValueError(
-        f"the date {label!r} is impossible, could mean two days, or is spelled unlike the others; mend it, "
-        "or state the spelling, as in date_format='%d/%m/%Y' or '%m/%d/%y'"
-    )
-
-
 def days_apart(periods: pd.Index) -> Array:
     """From each date to the next, or NaN if they are no dates."""
     return np.diff(periods) / np.timedelta64(1, "D") if periods.dtype.kind == "M" else np.array([np.nan])
-
-
-def usual_days(periods: pd.Index) -> float:
-    return np.median(days_apart(periods)) if len(periods) > 1 else np.nan
 
 
 def periods_per_year(periods: pd.Index, spanned: bool) -> float | None:

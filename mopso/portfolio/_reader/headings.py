@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -132,20 +131,24 @@ def are_fields(headings: list[str]) -> bool:
     return "" in paired or (bool(paired) and 2 * len(known) > len(headings))
 
 
-def best_fields(headings: set[str], stated: str | None, kind: str | None) -> set[str]:
-    """Those of the headings that name the stated field, or else the best one. There may be none."""
+def best_field(headings: dict[int, str], stated: str | None, kind: str | None) -> list[int]:
+    """The columns whose headings name the stated field, or else the best one. There may be none."""
     if stated is not None:
         ending = re.compile(rf"(?i)(.*[._]|[^ ]+ (?<!adj )(?<!adj\. )(?<!adjusted ))?{re.escape(stated)}")
-        alike = {heading for heading in headings if words(heading) == words(stated)}
-        return headings & {stated} or alike or set(filter(ending.fullmatch, headings))
-    order = ["return", *PRICES] if kind in ("returns", "percent") else [*PRICES, "return"]
-    choices = [{heading for heading in headings if parsed(heading) == (field, "")} for field in order]
-    choices += [{h for h in headings if parsed(h).field == field} for field in [*order, "value"]]
-    return next(filter(None, choices), set())
+        choices = [
+            [k for k, heading in headings.items() if heading == stated],
+            [k for k, heading in headings.items() if words(heading) == words(stated)],
+            [k for k, heading in headings.items() if ending.fullmatch(heading)],
+        ]
+    else:
+        order = ["return", *PRICES] if kind in ("returns", "percent") else [*PRICES, "return"]
+        found = {k: parsed(heading) for k, heading in headings.items()}
+        choices = [[k for k in found if found[k] == (field, "")] for field in order]
+        choices += [[k for k in found if found[k].field == field] for field in [*order, "value"]]
+    return next(filter(None, choices), [])
 
 
-def witness(headings: Iterable[str]) -> str:
-    """The heading of the field that can best reveal a split which the prices beside it ignore, or ""."""
-    ranks = {"return": 0, "factor": 1, "previous": 2, "change": 3, "": 4}
-    fitting = [heading for heading in headings if parsed(heading).field in ranks]
-    return min(fitting, key=lambda heading: (ranks[parsed(heading).field], "%" not in heading), default="")
+def witness(headings: dict[int, str]) -> int:
+    """The column that can best reveal a split which the prices beside it ignore, or -1."""
+    fields = {parsed(h).field or "%" * ("%" in h): k for k, h in reversed(headings.items())}
+    return next((fields[f] for f in ("return", "factor", "previous", "change", "%", "") if f in fields), -1)

@@ -19,12 +19,6 @@ _UNIT = (
 _SHAPE = bytes.maketrans(b"12345678", b"99999999")
 
 
-class Numbers(NamedTuple):
-    values: Array  # NaN where a cell is no number
-    odd: Array  # which of those cells are no blanks either
-    units: set[str]  # such as "%" and "$", or "" for a bare number
-
-
 class _Form(NamedTuple):
     """How to read every cell of one shape."""
 
@@ -44,14 +38,6 @@ def text(cell: Any) -> str:
     if isinstance(cell, float) and cell == cell:
         return f"{cell:.17g}" if cell.is_integer() else repr(float(cell))
     return "" if pd.isna(cell) is True else str(cell)
-
-
-def texts(cells: Any) -> pd.Categorical:
-    """A column as text. Each distinct cell is spelled once."""
-    codes, distinct = pd.factorize(cells)
-    blank = [""] if (codes < 0).any() else []  # NaN has the code -1
-    merged, spelled = pd.factorize(np.array([*map(text, distinct.tolist()), *blank], object))
-    return pd.Categorical.from_codes(merged[codes], pd.Index(spelled, object))
 
 
 def _plain(texts: str) -> str:
@@ -88,31 +74,36 @@ def is_blank(cell: str) -> bool:
 
 
 def shapes_of(cells: Iterable) -> list[str]:
-    """A cell that is a number already has the shape 0."""
-    return shape_of("\0".join([cell if isinstance(cell, str) else "0" for cell in cells])).split("\0")
+    """A cell that is a number already has the shape 0, or none if it is NaN."""
+    return shape_of("\0".join([c if isinstance(c, str) else "0" * (c == c) for c in cells])).split("\0")
 
 
 def evident_mark(cells: Iterable) -> str | None:
-    """The decimal mark with which more of these cells are numbers than with the other, if there is one."""
-    counts = Counter(shapes_of(cells))
-    votes = {mark: sum(count for shape, count in counts.items() if _form(shape, mark)) for mark in ".,"}
-    return None if votes["."] == votes[","] else max(votes, key=votes.__getitem__)
+    """The decimal mark of most of those cells that are a number with only one of the marks."""
+    marks = [[mark for mark in ".," if _form(shape, mark)] for shape in shapes_of(cells)]
+    votes = Counter(possible[0] for possible in marks if len(possible) == 1)
+    return max(votes, key=votes.__getitem__, default=None)
 
 
-def _harmless_mark(cells: Array) -> str:
-    """1,234 has two readings. If a whole column is spelled like that, both give the same returns."""
-    shapes = set(shapes_of(cells[pd.notna(cells)]))
-    marks = {"".join(re.findall("[.,]", shape)) for shape in shapes if is_number(shape)}
-    if len(marks) > 1:
-        raise ValueError("1,234 or 1.234 may have decimals or thousands; pass decimal='.' or decimal=','")
-    return "," if "," in marks else "."
+def decimal_mark(columns: list[Array], separator: str) -> str:
+    """The decimal mark of whole columns, of which 1,234 alone says nothing."""
+    shapes = [set(filter(is_number, set(shapes_of(cells)))) for cells in columns]
+    if evident := evident_mark(sorted(shape for column in shapes for shape in column)):
+        return evident
+    marked = [{shape for shape in column if _form(shape, ".") != _form(shape, ",")} for column in shapes]
+    marks = {"," if "," in shape else "." for column in marked for shape in column}
+    harmless = all(
+        some in (set(), every) for some, every in zip(marked, shapes, strict=True)
+    )  # to the returns
+    if len(marks) > 1 or not (harmless or (marks == {"."} and separator == ",")):
+        raise ValueError(f"1{min(marks)}234 may have decimals or thousands; pass decimal='.' or decimal=','")
+    return min(marks, default=".")
 
 
-def convert(cells: Array, decimal: str | None) -> Numbers:
-    """A column's numbers. Without a ``decimal`` mark, the column must show its own."""
+def convert(cells: Array, decimal: str) -> tuple[Array, Array, set[str]]:
+    """A column's numbers, NaN for the rest; which cells are no number and no blank; the units met."""
     if cells.dtype == float:
-        return Numbers(cells, np.isinf(cells), {""} if (np.abs(cells) > 0).any() else set())
-    decimal = decimal or evident_mark(cells) or _harmless_mark(cells)
+        return cells, np.isinf(cells), {""} if (np.abs(cells) > 0).any() else set()
     joined = _plain("\0".join([c if isinstance(c, str) else str(c).replace(".", decimal) for c in cells]))
     shapes = shape_of(joined).split("\0")
     forms = {shape: _form(shape, decimal) for shape in set(shapes)}
@@ -120,4 +111,4 @@ def convert(cells: Array, decimal: str | None) -> Numbers:
     values = np.array([form.read(cell) if form else np.nan for cell, form in pairs])
     odd = {shape for shape, form in forms.items() if not form and not is_blank(shape)}
     units = {form.unit for shape, form in forms.items() if form and (form.unit or "9" in shape)}
-    return Numbers(values, np.isinf(values) | [shape in odd for shape in shapes], units)
+    return values, np.isinf(values) | [shape in odd for shape in shapes], units

@@ -1,15 +1,18 @@
-"""Text files and worksheets as the same thing: numbered rows of cells."""
+"""Text files, worksheets and DataFrames as the same thing: the rows that are not empty, with their numbers.
+
+Rows are asked for by their places among these. Their numbers are those that a spreadsheet shows.
+"""
 
 import csv
 import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from functools import partial
 from itertools import repeat
 from operator import itemgetter
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,6 +20,7 @@ import python_calamine
 from bs4.dammit import UnicodeDammit
 from numpy import ndarray as Array
 
+from mopso.portfolio._reader.dates import DATE, NUMBER, sort_of
 from mopso.portfolio._reader.numbers import text
 
 MAX_BYTES = 1_000_000_000
@@ -25,44 +29,7 @@ MAX_CELLS = 100_000_000
 MAX_COLUMNS = 50_000
 
 WORKBOOK_STARTS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # a zip archive, and an old .xls file
-_MARK = "\x1f"  # stands between the cells of a line, since no cell holds it
 _USUAL_BLANKS = ["", "NA", "N/A", "NaN", "null", "#N/A", "."]  # with these, a column is still read at once
-_GARBLED = re.compile(r"[\xc0-\xff]{3}|[^\0-\x7f\xa0]{4}")  # a Western word has only an accent or two
-
-
-@dataclass
-class Sheet:
-    """The rows that are not empty. They are kept as lines, since a string for each cell would fill memory."""
-
-    numbers: Array  # of the rows, as a spreadsheet shows them
-    lines: Array
-    widths: Array
-    description: str
-    separator: str = ""  # of a text file
-    typed: pd.DataFrame | None = None  # a worksheet's cells, whose numbers are no text
-
-    def rows(self, numbers: Any) -> list[list[str]]:
-        lines = self.lines[self.numbers.searchsorted(numbers)]
-        return [[text(cell) for cell in line.split(_MARK)] for line in lines]
-
-    def column(self, k: int, numbers: Array) -> Array:
-        """One column of these rows, as it is written."""
-        places = self.numbers.searchsorted(numbers)
-        lines = self.lines[places]
-        lines[self.widths[places] <= k] = _MARK * k
-        parted = map(str.split, lines, repeat(_MARK), repeat(k + 1))  # faster than a comprehension
-        return np.fromiter(map(itemgetter(k), parted), object)
-
-    def frame(self, numbers: Array, decimal: str | None) -> pd.DataFrame:
-        """These rows. A column of bare numbers with this decimal mark becomes numbers at once."""
-        places = self.numbers.searchsorted(numbers)
-        if self.typed is not None:
-            return self.typed.iloc[places]
-        data = io.BytesIO("\n".join(self.lines[places]).encode())
-        layout = {"sep": _MARK, "names": range(self.widths[places].max()), "quoting": csv.QUOTE_NONE}
-        spelling = {"decimal": decimal} if decimal else {"dtype": object}
-        with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
-            return pd.read_csv(data, na_values=_USUAL_BLANKS, keep_default_na=False, **layout, **spelling)
 
 
 def within(count: int, limit: int, what: str) -> None:
@@ -75,81 +42,160 @@ def decoded(data: bytes, stated: str | None) -> tuple[str, str]:
     choices = [stated] if stated else ["utf-8", "cp1252"]
     found = UnicodeDammit(data or b"\n", user_encodings=choices)  # a byte-order mark comes first
     content, encoding = found.unicode_markup or "", found.original_encoding or ""
-    is_allowed = encoding in [*map(found.find_codec, choices), found.detector.sniffed_encoding]
-    is_garbled = encoding == "cp1252" and not stated and _GARBLED.search(content)
-    if "\0" in content or is_garbled or not is_allowed:
+    if "\0" in content or encoding not in [*map(found.find_codec, choices), found.detector.sniffed_encoding]:
         tried = f"encoding={stated!r}" if stated else "UTF-8, UTF-16 or Windows-1252"
         raise ValueError(f"it is not text in {tried}; name its encoding, as in encoding='cp932'")
     return content.replace("\r\n", "\n").replace("\r", "\n"), encoding
 
 
-def from_text(content: str, encoding: str) -> Sheet:
-    separator = _separator(content[:1_000_000].split("\n"))
-    if separator == " " or '"' in content:
-        lines = _unquoted(content.split("\n"), separator)
-    else:
-        lines = content.replace(separator, _MARK).split("\n")
-    used = np.flatnonzero(np.fromiter(map(str.lstrip, lines), bool))  # to Python, the mark is white space
-    kept = np.fromiter(lines, object)[used]
-    widths = np.fromiter(map(str.count, kept, repeat(_MARK)), int) + 1
-    within(widths.max(initial=0), MAX_COLUMNS, "columns")
-    within(widths.sum(), MAX_CELLS, "cells")
-    return Sheet(used + 1, kept, widths, f"{encoding} text, separated by {separator!r}", separator)
+class Text:
+    """Lines of cells. Only the rows of data go through pandas' parser, so that their columns are numbers."""
+
+    headers = 0  # the rows that are known to be no data
+
+    def __init__(self, content: str, encoding: str) -> None:
+        lines = content.split("\n")
+        self.encoding, self.separator = encoding, _separator(lines)
+        self.description = f"{encoding} text, separated by {self.separator!r}"
+        self.mark = self.separator
+        if self.separator == " " or '"' in content:
+            self.mark, lines = "\x1f", _unquoted(lines, self.separator)
+        used = np.flatnonzero(np.fromiter(map(str.lstrip, lines, repeat(self.mark + " \t")), object) != "")
+        self.numbers, self._lines = used + 1, np.array(lines, object)[used]
+        self.widths = np.fromiter(map(str.count, self._lines, repeat(self.mark)), int) + 1
+        within(self.widths.sum(), MAX_CELLS, "cells")
+
+    def row(self, place: int) -> list[str]:
+        return [*map(text, self._lines[place].split(self.mark))]
+
+    def column(self, k: int, places: Array) -> Any:
+        lines = self._lines[places]
+        lines[self.widths[places] <= k] = self.mark * k
+        return np.fromiter(
+            map(itemgetter(k), map(str.split, lines, repeat(self.mark), repeat(k + 1))), object
+        )
+
+    def cells(self, places: Array, decimal: str | None) -> list[Array]:
+        """Every column, as floats if it holds only bare numbers with this decimal mark."""
+        data = io.BytesIO("\n".join(self._lines[places]).encode())
+        layout = {"sep": self.mark, "names": range(self.widths[places].max()), "quoting": csv.QUOTE_NONE}
+        spelling = {"decimal": decimal} if decimal else {"dtype": object}
+        with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+            frame = pd.read_csv(data, na_values=_USUAL_BLANKS, keep_default_na=False, **layout, **spelling)
+        return [_typed(column.array) for _, column in frame.items()]
 
 
-def from_cells(rows: Iterable[list], description: str) -> Sheet:
-    """The sheet of rows that are equally long, with "" for an empty cell."""
-    used = {number: row for number, row in enumerate(rows, 1) if row.count("") < len(row)}
-    typed = pd.DataFrame(list(used.values()), dtype=object)
-    lines = np.array([_MARK.join(map(text, row)) for row in used.values()], object)
-    return Sheet(np.array(list(used), int), lines, np.full(len(used), typed.shape[1]), description, "", typed)
+class Grid:
+    """Cells that have their types already. A DataFrame's ``head`` stands above them, in rows numbered 0."""
+
+    separator = mark = encoding = ""
+
+    def __init__(self, head: list[list], frame: pd.DataFrame, numbers: Iterable, description: str) -> None:
+        self._head, self.headers, self.description = head, len(head), description
+        self._cells = [c.to_numpy() if c.dtype == float else c.array for _, c in frame.items()]
+        self.numbers = np.array([0] * len(head) + [*numbers], int)
+        self.widths = np.full(len(self.numbers), frame.shape[1])
+
+    def row(self, place: int) -> list[str]:
+        if place < self.headers:
+            return [*map(text, self._head[place])]
+        return [text(cells[place - self.headers]) for cells in self._cells]
+
+    def column(self, k: int, places: Array) -> Any:
+        return self._cells[k][places - self.headers]
+
+    def cells(self, places: Array, decimal: str | None) -> list[Array]:
+        rows = slice(None) if len(places) == len(self._cells[0]) else places - self.headers  # spares a copy
+        return [_typed(cells[rows]) for cells in self._cells]
 
 
-def from_workbook(data: bytes, stated: str | None) -> Iterator[Sheet]:
-    """The stated worksheet, or else all. A formula counts as the value that was saved with it."""
+Sheet: TypeAlias = Text | Grid
+
+
+def _typed(cells: Any) -> Array:
+    """Floats, or else objects that are text or floats."""
+    if cells.dtype.kind in "iuf":
+        return cells if isinstance(cells, Array) else cells.to_numpy(float, na_value=np.nan)
+    if cells.dtype == "str":
+        return np.asarray(cells, object)
+    codes, distinct = pd.factorize(cells)
+    typed = [cell if isinstance(cell, str | float) else text(cell) for cell in distinct.tolist()]
+    return np.array([*typed, np.nan], float if {*map(type, typed)} <= {float} else object)[codes]
+
+
+def from_frame(frame: pd.DataFrame) -> Grid:
+    within(frame.size, MAX_CELLS, "cells")
+    levels = range(frame.columns.nlevels)
+    head = [[*frame.index.names, *frame.columns.get_level_values(level)] for level in levels]
+    body = frame.set_axis(range(frame.shape[1]), axis=1).reset_index(allow_duplicates=True)
+    return Grid(head, body, range(1, len(frame) + 1), "a DataFrame")
+
+
+def from_workbook(data: bytes) -> dict[str, Callable[[], Grid]]:
+    """For each worksheet's name, what opens it. A formula counts as the value that was saved with it."""
     try:
         if zipfile.is_zipfile(io.BytesIO(data)):
             parts = zipfile.ZipFile(io.BytesIO(data)).infolist()
             within(sum(part.file_size for part in parts), MAX_UNPACKED_BYTES, "bytes when unpacked")
         book = python_calamine.load_workbook(io.BytesIO(data))
-        names = [s.name for s in book.sheets_metadata if s.typ == python_calamine.SheetTypeEnum.WorkSheet]
-        if stated is not None and stated not in names:
-            raise ValueError(f"there is no sheet {stated!r}; the sheets are {', '.join(names)}")
-        for name in names if stated is None else [stated]:
-            # Version 0.12 warns of a new default for merged cells, and 0.11 lacks the remedy.
-            with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-                sheet = book.get_sheet_by_name(name)
-            within(
-                sheet.height * sheet.width, MAX_CELLS // 5, f"cells in sheet {name!r}, with the empty ones"
-            )
-            yield from_cells(sheet.iter_rows() if sheet.width else [], f"sheet {name!r}")
     except (python_calamine.CalamineError, zipfile.BadZipFile) as error:
         raise ValueError(
-            f"it is damaged, too large, has a password, or is no workbook ({error}); save it as plain .xlsx "
-            "or CSV or, if it is a zip archive, unpack it first"
+            f"it is damaged, has a password, or is no workbook ({error}); save it as plain .xlsx or CSV or, "
+            "if it is a zip archive, unpack it first"
         ) from None
+    names = [s.name for s in book.sheets_metadata if s.typ == python_calamine.SheetTypeEnum.WorkSheet]
+    return {name: partial(_worksheet, book, name) for name in names}
+
+
+def _worksheet(book: python_calamine.CalamineWorkbook, name: str) -> Grid:
+    try:
+        # Version 0.12 warns of a new default for merged cells, which we do not use, and 0.11 cannot be told.
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            sheet = book.get_sheet_by_name(name)
+    except python_calamine.CalamineError as error:
+        raise ValueError(f"sheet {name!r} is damaged or too large ({error})") from None
+    if sheet.height * sheet.width > MAX_CELLS / 5:  # more than a workbook within the limit can fill
+        raise ValueError(f"sheet {name!r} is too large, at {sheet.height:,} rows and {sheet.width:,} columns")
+    empty = [""] * sheet.width
+    rows: dict[int, Any] = {
+        n: row for n, row in enumerate(sheet.iter_rows() if empty else [], 1) if row != empty
+    }
+    return Grid([], pd.DataFrame([*rows.values()], dtype=object), rows, f"sheet {name!r}")
+
+
+def _split(lines: Iterable[str], separator: str) -> Any:
+    if separator == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
 def _separator(lines: list[str]) -> str:
-    """The first that most lines with digits have. A general sniffer splits "Jan 02, 2023" and "1135,38 €"."""
-    sample = [line[:300] for line in lines[:: 1 + len(lines) // 30] if re.search(r"\d", line)]
-    sample = [re.sub(r'".*?"|(?<=[,;|])\t+', "", line).strip() for line in sample]  # a tab may be padding
-    return next((mark for mark in "\t;|," if 2 * sum(mark in line for line in sample) > len(sample)), " ")
+    """The one under which most digits fall into numbers and dates. Spaces are the last resort.
+
+    General sniffers split inside such cells as "Jan 02, 2023" and "1135,38 €".
+    """
+    sample = [line[:300] for line in lines[:8] + lines[8:200:20] + lines[:: 1 + len(lines) // 8]]
+
+    def digits(separator: str) -> float:
+        rows: list[list[str]] = [next(_split([line], separator), []) for line in sample if separator in line]
+        cells = [cell.strip() for row in rows if len(row) > 1 for cell in row]
+        cells = [cell for cell in cells if sort_of(cell) in (NUMBER, DATE)]
+        return len(re.findall(r"\d", "".join(cells))) / (2 if separator == " " else 1)
+
+    return max("\t;,| ", key=digits)
 
 
 def _unquoted(lines: list[str], separator: str) -> list[str]:
-    """The rows without quotation marks. A quoted cell may span several lines, but no rows of numbers."""
-    if separator == " ":
-        lines = [" ".join(line.split()) for line in lines]
-    reader = csv.reader((line + " " for line in lines), delimiter=separator, skipinitialspace=True)
-    two_numbers = re.compile(rf"\d *{re.escape(separator)} *-?\d")
+    """The rows without quotation marks, and with a character between their cells that no cell holds."""
+    reader = _split((line + " " for line in lines), separator)  # the space parts the lines of one cell
     rows: list[str] = []
     line = 0
+    swallowed = re.compile(rf"\d *{re.escape(separator)} *-?\d")
     try:
         for row in reader:
-            if any(map(two_numbers.search, lines[line + 1 : reader.line_num - 1])):
+            if any(map(swallowed.search, lines[line + 1 : reader.line_num - 1])):
                 raise csv.Error("it runs over the rows below")
-            rows.append(_MARK.join(row).removesuffix(" " if separator != " " else _MARK))
+            rows.append("\x1f".join(row).rstrip(" "))
             line = reader.line_num
     except csv.Error as error:
         raise ValueError(f"row {len(rows) + 1} opens a quotation that is not closed ({error})") from None

@@ -1,71 +1,66 @@
 """Find the column that names each row's asset, or the name of a file's only asset."""
 
-import re
 from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
 from mopso.portfolio._market import listing
-from mopso.portfolio._reader.dates import NUMBER, WORD, dates_of
+from mopso.portfolio._reader.columns import Columns
+from mopso.portfolio._reader.dates import WORD
 from mopso.portfolio._reader.headings import CODE, NAME, TICKER, UNNAMED, identifier_rank, words
-from mopso.portfolio._reader.reading import Reading
-from mopso.portfolio._reader.tables import Column, Table
+from mopso.portfolio._reader.layout import Coded
+from mopso.portfolio._reader.records import dates_of
 
 
-def asset_column(table: Table, reading: Reading) -> Column | None:
-    """That column, if the table has a row per date and asset."""
-    if isinstance(stated := reading.asset_column, str):
-        for column in table.columns:
-            if words(column.name) == words(stated):
-                return column
-        titles = listing((column.name for column in table.columns), 12)
-        raise ValueError(f"asset_column={stated!r} is none of the columns {titles}")
-    if stated is False or not table.is_dated:
-        return None
-
-    ranks = {column: identifier_rank(column.title) for column in table.columns}
-    names = {c: table.texts(c) for c in table.columns if ranks[c] < UNNAMED or c.sort == WORD}
-    fitting = [column for column in names if _may_name_assets(table, names[column], ranks[column], reading)]
-    if len(fitting) < 2:
-        return fitting[0] if fitting else None
-    # A sector or a currency tells fewer rows of a day apart than a name does.
-    pairs = {column: pd.MultiIndex.from_arrays([table.labels, names[column]]).nunique() for column in fitting}
-    fitting = [c for c in fitting if ranks[c] <= CODE or pairs[c] >= 0.9 * max(pairs.values())]
-    faults = {column: ("" in names[column], ranks[column]) for column in fitting}
+def asset_column(table: Columns) -> tuple[int, Coded] | None:
+    """That column and its names, if the table has a row per date and asset."""
+    stated, titles, days = table.options.asset_column, table.titles, table.layout.labels.codes
+    if isinstance(stated, str):
+        for k in (k for k in table.sorts if words(titles[k]) == words(stated)):
+            return k, table.texts(k)
+        raise ValueError(f"asset_column={stated!r} is none of the columns {listing(titles, 12)}")
+    ranks = {k: identifier_rank(titles[k]) for k in table.sorts if stated is None and table.dated}
+    names = {k: table.texts(k) for k in ranks if table.sorts[k] == WORD or ranks[k] < UNNAMED}
+    names = {k: own for k, own in names.items() if _may_name_assets(table, own, ranks[k])}
+    if len(names) < 2:
+        return next(iter(names.items()), None)
+    pairs = {k: len(pd.unique(days * len(days) + own.codes)) for k, own in names.items()}  # few for a sector
+    fitting = [k for k in names if pairs[k] >= max(pairs.values()) - len(days) / 10 or ranks[k] <= CODE]
+    faults = {k: ("" in names[k].distinct, ranks[k], len(names[k].distinct)) for k in fitting}
     best = min(fitting, key=faults.__getitem__)
-    alike = [column for column in fitting if np.array_equal(names[column].codes, names[best].codes)]
-    if rivals := [c.name for c in fitting if faults[c] == faults[best] and c not in alike]:
-        raise ValueError(f"{best.name} and {rivals[0]} name different assets; choose with asset_column=")
-    if best.sort == NUMBER and ranks[best] == CODE:  # a name says more than a bare number
-        return next((column for column in alike if column.sort == WORD), best)
-    return best
+    for k in (k for k in fitting if faults[k][:2] == faults[best][:2] and faults[k] != faults[best]):
+        raise ValueError(f"{titles[best]} and {titles[k]} name different assets; choose with asset_column=")
+    # Of the columns that part the rows in the same way, the first that is no bare code gives the names.
+    alike = [k for k in fitting if np.array_equal(names[k].codes, names[best].codes) and not faults[k][0]]
+    bare = {k: (True, table.sorts[k] != WORD) if ranks[k] in (CODE, UNNAMED) else (False,) for k in alike}
+    best = min(alike, key=bare.__getitem__, default=best)
+    return best, names[best]
 
 
-def _may_name_assets(table: Table, names: pd.Categorical, rank: int, reading: Reading) -> bool:
+def _may_name_assets(table: Columns, names: Coded, rank: int) -> bool:
     """Whether the names repeat, and share their days, which each source may spell or time in its own way."""
-    rows, count = len(names), len(names.categories)
-    if count < 2 or (count > rows / 2 and table.labels.nunique() > 1) or re.match(r"\d\d?:\d\d", names[0]):
+    labels, rows = table.layout.labels, len(table.rows)
+    repeat = 1 < len(names.distinct) <= (rows if len(labels.distinct) == 1 else rows / 2)
+    if not repeat or names.distinct.astype(str).str.match(r"\d\d?:\d\d").any():
         return False
-    if rank <= TICKER or table.labels.nunique() <= 0.9 * rows:
+    if rank <= TICKER or len(labels.distinct) <= 0.9 * rows:
         return True
     with suppress(ValueError, AttributeError):  # unclear dates, or numbered periods
-        days = dates_of(table.labels, reading.date_format, names.codes).normalize()
-        return days.nunique() <= 0.9 * rows and pd.MultiIndex.from_arrays([days, names]).is_unique
+        days = dates_of(labels, names.codes, table.options.date_format).normalize()
+        return days.nunique() <= 0.9 * rows and pd.MultiIndex.from_arrays([days, names.codes]).is_unique
     return False
 
 
-def own_name(table: Table) -> str:
-    """The name of a file's only asset, if a column or a row above the data gives it."""
-    ranks = {column: identifier_rank(column.title) for column in table.columns}
-    for column in sorted(table.columns, key=ranks.__getitem__):
-        if ranks[column] not in (CODE, UNNAMED):
-            name, *others = table.texts(column).categories
-            if not others and not (ranks[column] == NAME and name.isdecimal()):  # CoinMarketCap's currency
-                return name
-    numeric = [column for column in table.columns if column.sort == NUMBER]
+def own_name(table: Columns) -> str:
+    """The name of a file's only asset, if a column or a row of the header gives it."""
+    ranks = {k: identifier_rank(table.titles[k]) for k in table.sorts}
+    for k in sorted((k for k in ranks if ranks[k] not in (CODE, UNNAMED)), key=ranks.__getitem__):
+        name, *others = map(str, table.texts(k).distinct)
+        if not others and not (ranks[k] == NAME and name.isdecimal()):  # CoinMarketCap's code of a currency
+            return name
     for row in table.above:
-        names = {row[column.place] for column in numeric if column.place < len(row)}
-        if identifier_rank(row[0]) < UNNAMED and len(names) == 1 and names != {numeric[0].title}:
+        names = {row[k] for k in table.numeric if k < len(row)}
+        if identifier_rank(row[0]) < UNNAMED and len(names) == 1 and row != table.layout.header[: len(row)]:
             return names.pop()
     return ""

@@ -3,7 +3,7 @@
 import html
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -135,8 +135,21 @@ class Market:
         """
         n = len(self.mean)
         limits = Limits.checked(n, min_assets, max_assets, min_weight, max_weight)
-        exact = limits == Limits(1, n, 0, 1) and n <= FRONT_ASSETS
-        return portfolio_problem(self, limits.repair, exact, limits.ceiling)
+        has_front = limits == Limits(1, n, 0, 1) and n <= FRONT_ASSETS
+        names = ["variance", "return"]
+        while set(names) & set(self.assets):
+            names = [f"portfolio {name}" for name in names]
+        return Problem(
+            partial(variance_and_return, self.mean, self.covariance),
+            bounds=[(0, limits.ceiling)] * n,
+            maximize=[False, True],
+            repair=limits.repair,
+            vectorized=True,
+            name=self.name,
+            variable_names=self.assets,
+            objective_names=names,
+            front=self.frontier(FRONT_POINTS).objectives if has_front else None,
+        )
 
 
 def estimate(history: History, ddof: int, name: str) -> Market:
@@ -168,24 +181,6 @@ def estimate(history: History, ddof: int, name: str) -> Market:
     for note in notes:
         warnings.warn(note, stacklevel=3)
     return market
-
-
-def portfolio_problem(market: Market, repair: Callable, exact: bool, ceiling: float = 1) -> Problem:
-    """Eq. 7 with this repair, and with the exact frontier as its true front if ``exact``."""
-    names = ["variance", "return"]
-    while set(names) & set(market.assets):
-        names = [f"portfolio {name}" for name in names]
-    return Problem(
-        partial(variance_and_return, market.mean, market.covariance),
-        bounds=[(0, ceiling)] * len(market.mean),
-        maximize=[False, True],
-        repair=repair,
-        vectorized=True,
-        name=market.name,
-        variable_names=market.assets,
-        objective_names=names,
-        front=market.frontier(FRONT_POINTS).objectives if exact else None,
-    )
 
 
 def variance_and_return(mean: Array, covariance: Array, weights: Array) -> Array:

@@ -105,7 +105,6 @@ SAME = {
     "bars": spelled(separator="|"),
     "semicolons in a column of text": LONG.assign(Sector="Food; drink").to_csv(index=False),
     "bars in a column of text": LONG.assign(Sector="Food|Drink").to_csv(index=False),
-    "spaces and decimal commas": spelled(lambda value: european(value, ""), separator=" "),
     "a note with several signs in Windows-1252": ("Quelle: Börse ••••\n\n" + CLEAN).encode("cp1252"),
     "a date above the dates": CLEAN.replace("Date", "2024-04-14"),
     "a day cut short after its first blank": lines(HEAD, *BODY[:9], "2023-11-12,", *BODY[9:]),

@@ -114,8 +114,8 @@ def _empty_line(kind: str, colour: str) -> Line2D:
     return Line2D([], [], **look)
 
 
-def _trace(label: str, states: Iterable[Any]) -> list[Any]:
-    trace = list(states)
+def _trace(label: str, states: Any) -> list[Any]:
+    trace = list(states) if isinstance(states, Iterable) else []
     iterations = [state.iteration for state in trace if outline_of(state)]
     if not iterations or iterations != sorted(set(iterations)):
         raise ValueError(

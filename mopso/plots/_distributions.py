@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from mopso._common.checks import one_of
 from mopso.plots._labels import footnote, kept_inside, label_ticks, metric_name, new_axes
 from mopso.plots._styles import styles_on
 from mopso.stats._runs import check_columns, reference_note, reference_of
@@ -24,7 +25,8 @@ def distributions(
     Rows of ``published`` stand to the right of the same algorithm's, with hollow markers. Boxes span the
     quartiles. An algorithm's label says how many of its runs have no value.
     """
-    check_columns(runs, ["algorithm"], [metric])
+    check_columns(runs, ["algorithm"], [])
+    one_of("metric", metric, runs.columns)  # its numbers may have the dtype object
     if "problem" in runs and runs["problem"].nunique() > 1:
         raise ValueError("runs holds several problems; select the rows of one")
     ax = ax or new_axes()

@@ -105,6 +105,8 @@ def attainment(
 
 def _arms(experiment: Any, problem: str, algorithms: Sequence[str] | None) -> dict[str, pd.DataFrame]:
     """The rows of each algorithm's runs on the problem."""
+    if not hasattr(experiment, "manifest"):  # the other plots take its table of runs
+        raise TypeError(f"experiment must be what run_experiment returns, not {type(experiment).__name__}")
     runs = experiment.runs
     one_of("problem", problem, runs["problem"].unique().tolist())
     runs = runs[runs["problem"] == problem]

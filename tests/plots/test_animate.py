@@ -144,7 +144,7 @@ def test_bad_arguments_name_their_cause():
     for runs, options, cause in [
         (deb, {}, "must be a dict"),
         ({}, {}, "must be a dict"),
-        ({"a": mopso.optimize("deb", max_evaluations=60)}, {}, "not iterable"),
+        ({"a": mopso.optimize("deb", max_evaluations=60)}, {}, "'a' must be the states that mopso.iterate"),
         ({"a": [1, 2]}, {}, "'a' must be the states that mopso.iterate"),
         ({"a": iter([])}, {}, "only once"),
         ({"a": deb + deb}, {}, "in their order"),

@@ -120,10 +120,18 @@ def test_no_two_algorithms_in_a_figure_look_alike():
     assert plots.front([[0, 1]], label=labels[6], ax=right).lines[0].get_color() == left.lines[6].get_color()
 
 
+def test_a_distribution_takes_numbers_in_a_column_of_objects():
+    runs = pd.DataFrame({"algorithm": "a", "spacing": [1, 2.5, None]}, dtype=object)
+    ax = plots.distributions(runs, "spacing")
+    assert (ax.dataLim.ymin, ax.dataLim.ymax) == (1, 2.5)
+
+
 def test_bad_arguments_name_their_cause():
     experiment = experiment_of([np.ones((1, 2))])
     with pytest.raises(ValueError, match="problem must be one of .*, not 'q'"):
         plots.attainment(experiment, "q")
+    with pytest.raises(TypeError, match="what run_experiment returns, not DataFrame"):
+        plots.convergence(experiment.runs, "p")
     experiment.reference = lambda problem: np.eye(3)
     with pytest.raises(ValueError, match="need 2 objectives, but 'p' has 3"):
         plots.attainment(experiment, "p")

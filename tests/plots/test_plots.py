@@ -130,7 +130,7 @@ def test_a_measure_that_was_never_published_is_drawn_alone():
         (lambda: plots.front([1, 2]), "a row per point"),
         (lambda: plots.front([[1, 2]], ["a"]), "for 2 objectives"),
         (lambda: plots.front([[1, 2]], reference=np.eye(3)), "for 2 objectives"),
-        (lambda: plots.distributions(RUNS, "spaceing"), "'spaceing'.*spacing"),
+        (lambda: plots.distributions(RUNS, "spaceing"), "'spacing'.*not 'spaceing'"),
         (lambda: plots.distributions(RUNS.assign(problem=list("aaabbb")), "spacing"), "several problems"),
     ],
 )

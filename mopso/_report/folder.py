@@ -14,7 +14,7 @@ from mopso._common.data import shipped
 from mopso._report.page import libraries
 from mopso.notebook._execute import read
 from mopso.notebook._record import digest, record, state_of
-from mopso.notebook._sources import code_of, find_notebooks, given_to, with_all_it_needs
+from mopso.notebook._sources import code_of, find_notebooks, given_to, with_all_it_needs, without_machine
 
 
 def finished(folder: Path) -> dict[Path, NotebookNode]:
@@ -41,18 +41,23 @@ def stamp(executed: NotebookNode, rests_on: list[dict[str, Any]]) -> str:
     return digest([rests_on, libraries(), code])
 
 
-def set_aside(folder: Path, outdated: list[Path]) -> None:
+def settings(source: Path, parameters: dict[str, Any], market: str) -> str:
+    """What tells another study from this one. An edit to code does not, or each would cost a copy."""
+    return digest([without_machine(given_to(source, parameters)), market])
+
+
+def set_aside(folder: Path, others: list[Path]) -> None:
     """Keep a copy of the report, before it loses the chapters of these notebooks."""
     page = folder / "index.html"
-    if not outdated or not page.is_file():
+    if not others or not page.is_file():
         return
     copy = folder / "earlier" / f"{datetime.fromtimestamp(page.stat().st_mtime):%Y-%m-%d_%H%M%S}"
     for name in filter(lambda name: (folder / name).is_dir(), ("executed", "report_files")):
         shutil.copytree(folder / name, copy / name, ignore=shutil.ignore_patterns(".*"), dirs_exist_ok=True)
     shutil.copy2(page, copy)
-    for source in outdated:
+    for source in others:
         (folder / "executed" / source.name).unlink()
-    print(f"The report that was here is of other settings or code, and is kept as {copy / page.name}")
+    print(f"The report that was here is of other settings, and is kept as {copy / page.name}")
 
 
 def note_settled(folder: Path, sources: list[Path]) -> None:

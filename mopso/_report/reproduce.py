@@ -44,11 +44,12 @@ def _run(request: Request, earlier: dict[Path, NotebookNode]) -> None:
         connect(address).close()  # a wrong address should fail now, not in the third notebook
     heading = request.options | {"absent": _absent_market(), "changed": request.changed, "table_1": TABLE_1}
     market = "synthetic" if heading["absent"] else "hangseng"
+    settings = {path: folder.settings(path, request.parameters, market) for path in find_notebooks()}
+    others = [path for path in earlier if earlier[path].metadata.get("mopso_settings") != settings[path]]
+    folder.set_aside(request.folder, [path for path in others if folder.is_full(earlier[path])])
     records = {path: folder.records(path, request.parameters, market) for path in find_notebooks()}
     stamps = {path: folder.stamp(earlier[path], records[path]) for path in earlier}
     current = [path for path in earlier if earlier[path].metadata.mopso == stamps[path]]
-    outdated = [path for path in earlier if path not in current and folder.is_full(earlier[path])]
-    folder.set_aside(request.folder, outdated)
     settled = [] if request.changed.keys() & FILE_PARAMETERS else folder.settled(request.folder)
     done = [path for path in current if path.stem in settled]
     sources = [path for path in request.notebooks if path not in done]
@@ -71,6 +72,7 @@ def _run(request: Request, earlier: dict[Path, NotebookNode]) -> None:
                 if failure:
                     raise NotebookFailed(failure)
                 notebook.metadata.mopso = folder.stamp(notebook, records[path])
+                notebook.metadata.mopso_settings = settings[path]
                 nbformat.write(notebook, executed / path.name)
                 done.append(path)
                 report.write()

@@ -334,6 +334,20 @@ def test_a_notebook_runs_again_unless_it_is_as_shipped_and_nothing_has_changed(t
         assert run_by(*options) == ["01", "02", "04", "05"]
 
 
+def test_an_edit_costs_no_copy_of_the_report_and_undoing_it_brings_a_chapter_back(
+    toys, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(schedule, "execute", lambda source, target, *_: shutil.copy(source, target))
+    toys("01_first")
+    toys("02_second", code("x = 1"))
+    assert reproduce() == 0
+    for source, is_kept in ("x = 2", False), ("x = 1", True):
+        toys("02_second", code(source))
+        assert reproduce("--only", "01") == 0
+        assert ('id="02_second"' in report(tmp_path / "results")) == is_kept
+    assert not (tmp_path / "results/earlier").exists()
+
+
 def test_a_second_command_on_one_folder_is_refused(toys, tmp_path, capsys):
     toys("01_first")
     with locked(tmp_path / "results/executed/.lock", 0, OSError()):

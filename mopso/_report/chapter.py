@@ -9,11 +9,9 @@ from itertools import filterfalse, zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
-from nbconvert.filters import ansi2html
-from nbconvert.preprocessors import CoalesceStreamsPreprocessor
 from nbformat import NotebookNode
 
-from mopso._report import pictures, privacy
+from mopso._report import pictures, privacy, streams
 from mopso._report.ending import is_clean_exit
 from mopso._report.exports import Exports
 from mopso._report.foreign import shows_something
@@ -22,8 +20,6 @@ from mopso.notebook._execute import WIDGET_VIEW
 from mopso.notebook._sources import SUMMARY, assignments
 
 _PARAMETERS = {"parameters", "injected-parameters"}
-# A warning's file and line of code tell a reader nothing.
-_WARNING = re.compile(r"^.*\.py:\d+: (\w*Warning: .*)\n(  \S.*\n)?", re.M)
 
 
 class Block(NamedTuple):
@@ -90,8 +86,7 @@ def _blocks(cells: list[NotebookNode], markup: Markup) -> Iterator[Block]:
             if not cell.outputs and following == fold:
                 continue  # a silent cell shares the next one's fold
             yield Block("text", f"{fold}<summary>code</summary>{''.join(sources)}</details>")
-            CoalesceStreamsPreprocessor().preprocess_cell(cell, {}, 0)
-            for output in filterfalse(is_clean_exit, cell.outputs):
+            for output in filterfalse(is_clean_exit, streams.joined(cell.outputs)):
                 yield _output(output, markup)._replace(tags=_tags(cell))
             sources.clear()
 
@@ -138,7 +133,7 @@ def _output(output: NotebookNode, markup: Markup) -> Block:
             alt = str(about.get("alt") or f"A figure in the section “{section}”")
             return Block("figure", pictures.picture(kind, data[kind], alt, about), files)
     text = output.get("text") or data.get("text/plain") or "\n".join(output.get("traceback", []))
-    text = ansi2html(_WARNING.sub(r"\1\n", text))
+    text = streams.as_html(streams.as_last_seen(text))
     kind = html.escape(output.output_type)
     return Block("text", f'<pre class="{kind}">{text}</pre>' if text.strip() else "")
 

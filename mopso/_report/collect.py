@@ -38,13 +38,15 @@ def _tell_apart(chapters: list[Chapter], paths: list[Path]) -> None:
         without_machine(parameters_of(path) | parameters_of(path, "injected-parameters")) for path in paths
     ]
     shorten = shortener(runs)
-    for made, path, title, run in zip(chapters, paths, titles, runs, strict=True):
+    for made, title, run in zip(chapters, titles, runs, strict=True):
         alike = [other for other, its_title in zip(runs, titles, strict=True) if its_title == title]
         varied = [name for name in run if any(other.get(name) != run[name] for other in alike)]
-        differences = [shorten(f"{name} = {run[name]}") for name in varied]
-        if alike.count(run) > 1:
-            differences.append(f"{path.resolve().parent.name}/{path.name}")
-        made.difference = ", ".join(differences)
+        made.difference = ", ".join(shorten(f"{name} = {run[name]}") for name in varied)
+    headings = [made.title for made in chapters]
+    for made, path, heading in zip(chapters, paths, headings, strict=True):
+        if headings.count(heading) > 1:
+            file = f"{path.resolve().parent.name}/{path.name}"
+            made.difference = f"{made.difference}, {file}" if made.difference else file
 
 
 def _executed(path: Path) -> NotebookNode:
@@ -68,7 +70,7 @@ def _name(path: Path, notebook: NotebookNode, taken: list[str]) -> str:
 def _results_folders(path: Path, notebook: NotebookNode) -> list[Path]:
     """Where the notebook may have written. A file is taken only if its checksum is the recorded one."""
     named = (assignments(cell.source).get("results") for cell in notebook.cells if cell.cell_type == "code")
-    folders = [results_folder(str(name)) for name in named if name] + [results_folder("")]
+    folders = [results_folder(str(name)) for name in [*named, ""] if isinstance(name, str | int | float)]
     here = path.resolve().parent
     starts = [Path.cwd(), here, here.parent]
     return [start / folder for start in starts for folder in folders] + starts

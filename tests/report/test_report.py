@@ -8,6 +8,7 @@ from pathlib import Path
 from urllib.request import urlopen
 
 import matplotlib.pyplot as plt
+import nbformat
 import pandas as pd
 import pytest
 import yaml
@@ -517,8 +518,9 @@ print(1 < 2)
     ("pieces", "last"),
     [
         (["\r10 left", "\r9 left"], "9 left"),
-        (["start\n1 of 2\r", "2 of 2\r", "\n"], "start\n2 of 2\n"),
-        (["\x1b[2K\r1", "\r2", "\n\x1b[31mend\x1b[0m"], '2\n<span class="ansi-red-fg">end</span>'),
+        (["start\n1 of 2\r", "2 of 2\r"], "start\n2 of 2"),
+        (["\x1b[2K\r1", "\b2", "\r\n\x1b[31mend\x1b[0m"], '2\n<span class="ansi-red-fg">end</span>'),
+        (["\router 1", "\n\rinner 1\x1b[A", "\n\rinner 2\x1b[A", "\router 2"], "outer 2\ninner 2"),
     ],
 )
 def test_a_counter_shows_its_last_state(tmp_path, pieces, last):
@@ -526,6 +528,24 @@ def test_a_counter_shows_its_last_state(tmp_path, pieces, last):
     cell.outputs = [new_output("stream", text=piece) for piece in pieces]
     text = write(tmp_path, {"01_counter": notebook(cell)}).read_text("utf-8")
     assert re.findall(r'<pre class="stream">(.*?)</pre>', text, re.S) == [last]
+
+
+def test_a_bar_in_a_loop_that_prints_shows_once(tmp_path):
+    cell = code("work()")
+    for step in "12":
+        cell.outputs.append(new_output("stream", name="stderr", text=f"\r{step} of 2"))
+        cell.outputs.append(new_output("stream", text=f"seed {step}\n"))
+    text = write(tmp_path, {"01_counter": notebook(cell)}).read_text("utf-8")
+    assert re.findall(r'<pre class="stream">(.*?)</pre>', text, re.S) == ["2 of 2", "seed 1\nseed 2\n"]
+
+
+def test_chapters_that_differ_only_in_a_hidden_folder_name_their_files(tmp_path):
+    paths = [tmp_path / f"{year}.ipynb" for year in (2020, 2021)]
+    for path in paths:
+        notebook("# Runs", code(f"prices = '/data/{path.stem}/p.csv'", "parameters"), path=path)
+    assert cli.main(["report", *map(str, paths), "--out", str(tmp_path / "page.html")]) == 0
+    text = (tmp_path / "page.html").read_text("utf-8")
+    assert all(f"/{path.name})</h1>" in text for path in paths) and "/data/" not in text
 
 
 def test_the_chapters_of_a_sweep_name_the_values_that_differ(tmp_path):
@@ -550,6 +570,13 @@ def exporting(tmp_path, shown, monkeypatch):
         study.figure(plt.subplots(figsize=(1, 1))[0], "front", "**The front.**", numbers=pd.Series([1.5]))
         study.export_runs(pd.DataFrame({"run": [1]}), "runs")
     return notebook("# My beam", "See [the audit](06_audit.ipynb) and [the docs](../docs/x.md).", *shown)
+
+
+def test_a_variable_named_results_is_not_taken_for_a_folder(tmp_path, exporting):
+    exporting.cells.append(code(f"results = {list(range(100))}"))
+    nbformat.write(exporting, tmp_path / "mine.ipynb")
+    assert cli.main(["report", "mine.ipynb"]) == 0
+    assert 'download="costs.csv"' in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_each_exhibit_links_to_the_files_that_it_shows_whatever_is_run_later(page, tmp_path, exporting):

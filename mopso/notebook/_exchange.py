@@ -125,8 +125,14 @@ class Exchange:
 
 def last_parameters(results: Path, number: str) -> dict[str, Any]:
     """Those with which the notebook of this number last exported a table to the folder."""
-    tables = sorted(results.glob(f"tables/{number}_*.csv"), key=os.path.getmtime)
-    return _header(tables[-1]).get("parameters", {}) if tables else {}
+    tables = sorted(results.glob(f"tables/{number}_*.csv"), key=os.path.getmtime, reverse=True)
+    headers = filter(None, map(_header, tables))  # a file that the reader saved there has none
+    return next(headers, {}).get("parameters", {})
+
+
+def forget(csv: Path) -> None:
+    """Call this before an export, so that an interrupted one is made again, and not taken for an edit."""
+    _copy(csv).unlink(missing_ok=True)
 
 
 def _files(folder: Path, name: str) -> list[Path]:

@@ -21,7 +21,7 @@ from mopso._engine.experiment.table import Table
 from mopso._engine.storage.refusal import ChangedWork
 from mopso._engine.workers.spread import mapped
 from mopso.notebook import _cache, _exhibits, _keys, _modules, _parameters, _pictures, _settings, _sources
-from mopso.notebook._exchange import Exchange, file_name, market_at_hand
+from mopso.notebook._exchange import Exchange, file_name, forget, market_at_hand
 from mopso.notebook._session import note, session_of, watched
 from mopso.portfolio import _orlib
 
@@ -269,6 +269,7 @@ class Study:
     def _export(self, numbers: pd.DataFrame | pd.Series, stem: Path) -> Path:
         """Write the CSV file, and the exact copy that `read` returns."""
         frame, csv = pd.DataFrame(numbers), Path(f"{stem}.csv")
+        forget(csv)
         _exhibits.export_csv(frame, csv)
         if maker := _sources.maker_of(csv.name):
             as_saved = not self._session or self._session.is_as_saved(maker)

@@ -134,7 +134,7 @@ class Session:
         self.makers = {name: maker for name, maker in self.makers.items() if name not in self._being_set}
         read = self._find_makers(run)
         if any(self.namespace.get(name) is self.study for name in run.names.loaded | read):
-            read |= set(self._values) if ".read(" in code else _TAKEN_BY_STUDY
+            read |= set(self._values) if re.search(r"\.read\b", code) else _TAKEN_BY_STUDY
         run.parameters = {name: self._state(name) for name in read & set(self._values) - self._being_set}
         run.stamp = digest([code, run.parameters, {name: maker.stamp for name, maker in run.makers.items()}])
         below = _cells_below(key)

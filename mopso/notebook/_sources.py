@@ -3,6 +3,7 @@
 import ast
 import json
 import re
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -101,7 +102,9 @@ def assignments(cell: str) -> dict[str, Any]:
 def expressions(cell: str) -> Iterator[tuple[str, ast.expr]]:
     """The name and the right side of each plain assignment. A cell that is no Python has none."""
     with suppress(SyntaxError, ValueError):
-        for statement in ast.parse(cell).body:
+        with warnings.catch_warnings(action="ignore"):  # the kernel gives them when it runs the cell
+            statements = ast.parse(cell).body
+        for statement in statements:
             match statement:
                 case ast.Assign([ast.Name(name)], value) | ast.AnnAssign(ast.Name(name), _, value) if value:
                     yield name, value

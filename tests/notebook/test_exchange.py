@@ -1,12 +1,14 @@
 """One notebook reads another's tables, and runs it when they are lacking or out of date."""
 
+import os
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 from toys import code, notebook
 
-from mopso.notebook import Study, _execute, _modules, _sources
+from mopso.notebook import Study, _exchange, _execute, _modules, _sources
 
 PARAMETERS = 'results = ""\nseed = 0\njobs = -1\nreading = "inferred"'
 SET_UP = "import pandas as pd\nfrom mopso.notebook import Study\nstudy = Study(globals())"
@@ -85,6 +87,24 @@ def test_a_table_that_is_cut_short_is_refused_and_kept_until_it_is_deleted(write
     assert file.read_bytes() == part
     file.unlink()
     assert value() == 2 / 3
+
+
+def test_an_interrupted_export_is_made_again(write, made, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    value("01_table")
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(_exchange.Exchange, "keep", interrupt)
+        Study({"results": "out"}).table(pd.Series([7]), "01_table")
+    assert value("01_table") == 1 / 3
+
+
+def test_a_readers_file_among_the_tables_does_not_hide_their_parameters(write, made, tmp_path):
+    value("01_table", seed=5)
+    (tmp_path / "out/tables/01_table_sorted.csv").write_text("mine")
+    os.utime(tmp_path / "out/tables/01_table.csv", (0, 0))
+    assert _exchange.last_parameters(tmp_path / "out", "01")["seed"] == 5
 
 
 @pytest.mark.slow

@@ -101,6 +101,22 @@ def test_a_function_rests_on_the_names_that_it_looks_up(reader):
     assert reader.out_of_date() == "cd"
 
 
+def test_a_table_that_is_read_rests_on_every_parameter(reader):
+    reader.run_new(a="tables = [study.read(name) for name in []]", b="tables = list(map(study.read, []))")
+    reader.run("parameters", PARAMETERS.replace("30", "5"))
+    assert reader.out_of_date() == "ab"
+
+
+def test_a_warning_about_a_cells_text_comes_only_from_the_kernel(reader):
+    source = r'label = "$\sigma$"'
+    with pytest.warns(Warning, match="invalid escape") as with_study:
+        reader.run_new(a=source)
+    reader.shell.events.callbacks["pre_run_cell"].clear()
+    with pytest.warns(Warning, match="invalid escape") as without:
+        reader.run_new(a=source)
+    assert len(with_study) == len(without)
+
+
 def test_what_rests_on_a_failed_cell_is_out_of_date(reader):
     reader.run_new(a="x = 1", b="print(x)")
     assert reader.run("a", "x = 1 / 0") and not reader.run("b")

@@ -14,7 +14,7 @@ import numpy as np
 from numpy import ndarray as Array
 
 from mopso._problem.answers import FLOAT, other_outputs
-from mopso._problem.values import check_width
+from mopso._problem.values import UNMEASURED, check_width
 from mopso._problem.variables import Variables
 
 _MOST_ROWS = 1_000  # more, as in a first sample, would be slow to look over at every batch
@@ -71,11 +71,12 @@ class Caller:
                 return np.array(rows, FLOAT)
             return np.fromiter(chain.from_iterable(rows), FLOAT, count * width).reshape(count, width)
         except ValueError:  # some points gave no numbers
-            return np.array([row if len(row) else [np.nan] * width for row in rows], FLOAT)
+            blank = UNMEASURED if self.role == "constraints" else np.nan
+            return np.array([row if len(row) else [blank] * width for row in rows], FLOAT)
 
     def _checked_row(self, answer: Any) -> list[float]:
         row = self.read(answer)[0].tolist()
-        if row or self.role != "objectives":  # one NaN for all objectives says nothing of their number
+        if row:  # one NaN for all objectives, or an empty list of constraints, says nothing of their number
             check_width(self.role, self.width, len(row))
             self.width = len(row)
         return row

@@ -252,11 +252,13 @@ class Run:
         width, count = values.objectives.shape[1], values.constraints.shape[1]
         if count == self.constraint_count and width == len(self.view.signs):
             return
-        if width or count:
+        # A function may return an empty list where nothing is violated, or where the point failed.
+        is_excused = self.view.functions.constraints is not None and 0 in (count, self.constraint_count)
+        if (width or count) and not is_excused:
             check_width("constraints", self.constraint_count, count)
         if width:
             self.expect_objectives(width)
-            self.constraint_count = count
+            self.constraint_count = self.constraint_count or count
 
     def _first_step(self) -> Step:
         """That of the run, or the one after a change of the problem."""

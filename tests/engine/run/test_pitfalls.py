@@ -272,3 +272,14 @@ def test_the_objectives_units_do_not_matter(algorithm, scale, width):
 def test_bad_arguments_are_refused_by_name(call, words):
     with pytest.raises((ValueError, TypeError), match=words):
         call()
+
+
+@pytest.mark.parametrize("options", [{}, {"on_error": "skip", "history": True}, {"checkpoint": "run"}])
+def test_constraints_may_be_an_empty_list_where_none_is_violated(options, tmp_path, monkeypatch):
+    def run(constraints, **options):
+        problem = Problem(lambda x: (x[0], 1 - x[0] - x[1]), [(0, 1)] * 2, constraints=constraints)
+        return optimize(problem, Settings(swarm_size=5, iterations=20), rng=1, **options)
+
+    monkeypatch.chdir(tmp_path)
+    result = run(lambda x: [x[1] - 0.7] if x[1] > 0.7 else [], **options)
+    assert not result.failures and np.array_equal(result.positions, run(lambda x: x[1] - 0.7).positions)

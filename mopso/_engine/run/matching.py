@@ -18,6 +18,8 @@ ALIKE = 1e-5  # points within this share of each range are duplicates, and may t
 
 def rows_of_points(problem: Problem, points: Array, table: Any, values: Array) -> Array:
     """For each point, its row in a table of which the rows have these ``values``."""
+    import pandas as pd
+
     variables, names = functions_of(problem).variables, Columns.of(problem, 0).variables
     held = [k for k, name in enumerate(names) if name in table]
     table, asked = table[[names[k] for k in held]], points[:, held]
@@ -25,6 +27,8 @@ def rows_of_points(problem: Problem, points: Array, table: Any, values: Array) -
     for k, column in zip(held, cells.T, strict=True):
         if k in variables.choices:
             column[:] = [index_of_cell(cell, variables.choices[k]) for cell in column]
+        else:
+            column[:] = pd.to_numeric(column, errors="coerce")
     cells = cells.astype(float)
     if np.array_equal(cells, asked):
         return np.arange(len(points))
@@ -32,7 +36,7 @@ def rows_of_points(problem: Problem, points: Array, table: Any, values: Array) -
     slack = np.column_stack([_slack(variables, k, column) for k, column in zip(held, cells.T, strict=True)])
     # A failed job may have left no variables behind. It then gets a point that no other row claims.
     failed = np.isnan(values).any(axis=1, keepdims=True) | (not values.shape[1])
-    unknown = table.isna().to_numpy() & failed
+    unknown = (np.isnan(cells) | table.isna().to_numpy()) & failed
     cells[unknown], slack[unknown] = 0, np.inf
     if len(cells) == len(points) and (np.abs(cells - asked) <= slack).all():
         return np.arange(len(points))
@@ -69,7 +73,8 @@ def rows_of_points(problem: Problem, points: Array, table: Any, values: Array) -
 def _slack(variables: Variables, k: int, cells: Array) -> Array:
     """How far each cell may be from its point: half a unit of the last digit that its column shows."""
     sizes = np.abs(np.nan_to_num(cells))
-    written = [Decimal(repr(size)).normalize().as_tuple() for size in sizes.tolist()]
+    # Digits beyond the 15th are noise, as from a change of units.
+    written = [Decimal(f"{size:.15g}").normalize().as_tuple() for size in sizes.tolist()]
     lengths = np.array([len(number.digits) for number in written], dtype=int)
     last_places = np.array([number.exponent for number in written], dtype=int)
     # The column has either so many significant digits or so many decimals. 500 must not pass for 503.

@@ -185,7 +185,12 @@ def _values_in(problem: Problem, table: Any, names: Columns) -> tuple[Values, Ar
 
 
 def _numbers(table: Any, columns: Sequence[str]) -> Array:
-    return np.array(table[list(columns)], dtype=float, order="C")
+    try:
+        return np.array(table[list(columns)], dtype=float, order="C")
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"start's columns {brief(list(columns))} must hold numbers: {error!s:.200}"
+        ) from None
 
 
 def _check_bounds(problem: Problem, points: Array) -> None:

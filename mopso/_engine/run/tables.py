@@ -1,7 +1,7 @@
 """The names of the columns under which users see points, and reading the tables that they hand back."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from itertools import takewhile
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -83,11 +83,18 @@ def labelled_table(problem: Problem, given: Any) -> "pd.DataFrame | None":
         if _ROW_NUMBERS.fullmatch(str(name)):
             continue
         first = places.setdefault(name, k)  # a simulator's outputs may echo its inputs
-        if first != k and len(table.iloc[:, [first, k]].T.drop_duplicates()) > 1:
+        may_clash = first != k and not _is_other_output(name, problem, table)
+        if may_clash and len(table.iloc[:, [first, k]].T.drop_duplicates()) > 1:
             raise ValueError(f"the table has two different columns {brief(name)}")
     if list(places) == table.columns.tolist():
         return table
     return table.iloc[:, list(places.values())].set_axis(list(places), axis=1)
+
+
+def _is_other_output(name: Any, problem: Problem, table: "pd.DataFrame") -> bool:
+    """Without labelled objectives, any column may be read by its position."""
+    names = Columns.in_table(problem, table)
+    return set(names.objectives) <= set(table) and not any(name in kind for kind in names)
 
 
 def _as_frame(given: Any, variables: set) -> "pd.DataFrame":
@@ -95,16 +102,16 @@ def _as_frame(given: Any, variables: set) -> "pd.DataFrame":
 
     if not isinstance(given, Mapping):
         return pd.DataFrame(list(given))
-    if not np.ndim(given[variables.intersection(given).pop()]):  # a single point
-        return pd.DataFrame([given])
-    return pd.DataFrame({label: _cells(column) for label, column in given.items()})
+    count = max(np.size(given[name]) for name in variables.intersection(given))
+    return pd.DataFrame({label: _cells(column, count) for label, column in given.items()})
 
 
-def _cells(column: Any) -> Any:
-    """pandas takes no array of two dimensions as a column."""
-    if not isinstance(column, np.ndarray) or column.ndim < 2:
-        return column
-    return column.ravel() if column.size == len(column) else list(column)
+def _cells(column: Any, count: int) -> Any:
+    """By position, as pandas would align Series by their indexes. What is no column holds for every row."""
+    if isinstance(column, np.ndarray) and column.size == count:
+        return column.ravel()
+    has_cells = isinstance(column, Collection) and not isinstance(column, str | Mapping)
+    return list(column) if has_cells and len(column) == count else [column] * count
 
 
 def _numbered(letter: str, count: int, taken: set[str]) -> tuple[str, ...]:

@@ -90,6 +90,8 @@ class _Told:
         measured = [not _failure(item) for item in self.given]
         rows = [answers.table("constraints", item, None, names) for item in compress(self.given, measured)]
         width = rows[0].shape[1] if rows else count_so_far or len(names) or 1
+        for row in rows:
+            check_width("constraints", width, row.shape[1])
         numbers = np.full((self.count, width), np.nan)
         numbers[measured] = np.vstack(rows) if rows else np.nan
         return numbers
@@ -120,7 +122,7 @@ def _belong_to(told: _Told, beside: _Told, numbers: Array) -> bool:
 
     An index counts for nothing where the table has the same numbers in another order.
     """
-    own = told.table.select_dtypes("number").to_numpy(float, na_value=np.nan).T
+    own = told.table.infer_objects().select_dtypes("number").to_numpy(float, na_value=np.nan).T
     equal = partial(np.array_equal, equal_nan=True)
     same_index = told.index is not None and told.index.equals(beside.index)
 

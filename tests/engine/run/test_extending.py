@@ -176,3 +176,9 @@ def test_frugal_evaluates_starting_points_that_round_alike_once():
     problem = Problem(slope, [(0, 9)] * 2, integrality=True)
     result = optimize(problem, "frugal", rng=1, start=[[1.2, 2], [0.9, 2.1]], max_evaluations=12)
     assert not result.history.duplicated(["x1", "x2"]).any()
+
+
+def test_text_among_the_values_of_a_start_is_named():
+    start = pd.DataFrame({"x1": [0.5], "x2": 0.5, "f1": "failed", "f2": 1.0})
+    with pytest.raises(ValueError, match=r"start's columns \['f1', 'f2'\] must hold numbers.*failed"):
+        optimize(Problem(slope, SQUARE), rng=1, start=start)

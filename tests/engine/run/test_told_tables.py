@@ -68,6 +68,8 @@ def rounded(form):
             | table.drop(columns=NAMES).to_dict("list")
         ),
         lambda table: [row for _, row in table.iterrows()],
+        lambda table: dict(table) | {"cost": pd.Series(table["cost"].tolist())},  # of another index
+        lambda table: table.assign(**{"-width": (table["-width"] * 1000).round(1) * 0.001}),
     ],
 )
 def test_rows_in_any_order_give_the_run_that_plain_values_give(form):
@@ -125,6 +127,42 @@ def test_failed_jobs_get_the_points_that_are_left():
     history = run.result().history
     assert history.index[history["error"] != ""].tolist() == [1, 2]
     assert history["cost"][3:].tolist() == [record["cost"] for record in records[3:]]
+
+
+def test_a_failed_job_may_have_text_in_place_of_its_variables():
+    run = optimizer()
+    records = jobs_of(run).to_dict("records")
+    run.tell([*records[:0:-1], dict.fromkeys(NAMES, "FAILED") | {"cost": None, "=sag": None}])
+    history = run.result().history
+    assert history.index[history["error"] != ""].tolist() == [0]
+
+
+@pytest.mark.parametrize(
+    "with_others",
+    [
+        lambda table: table.to_dict("list") | {"mesh": [1, 2, 3], "grid": np.ones(2), "job": {"host": "a"}},
+        lambda table: pd.concat([table.assign(seconds=1), table[[]].assign(seconds=2)], axis=1),
+    ],
+)
+def test_other_outputs_of_any_form_do_not_get_in_the_way(with_others):
+    run = optimizer()
+    jobs = jobs_of(run)
+    run.tell(with_others(jobs[::-1]))
+    assert run.result().history["cost"].tolist() == jobs["cost"].tolist()
+
+
+def test_a_constraint_is_found_in_a_table_of_objects_as_ask_returns_for_choices():
+    run = optimizer()
+    jobs = jobs_of(run)
+    table = jobs.astype(object)[::-1]
+    run.tell(table, table["stress"].to_numpy())
+    assert run.result().history["g1"].tolist() == jobs["stress"].tolist()
+
+
+def test_constraints_of_different_lengths_are_named():
+    run = optimizer()
+    with pytest.raises(ValueError, match=r"constraints returned shape \(1,\) and then \(2,\)"):
+        run.tell(jobs_of(run), [np.nan] + [[0, 0]] * 11)
 
 
 @pytest.mark.parametrize(

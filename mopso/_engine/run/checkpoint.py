@@ -124,7 +124,8 @@ class Checkpoint:
         def keep_writing() -> None:
             while not ended.wait(INTERVAL / 2):
                 with suppress(OSError, RuntimeError):  # the run's own thread meets the same, and reports it
-                    self._write_if_due()
+                    if self._is_due():
+                        self._store()  # without a look at the user's values, which may be changing right now
 
         writer = threading.Thread(target=keep_writing, name="mopso checkpoint", daemon=True)
         writer.start()
@@ -137,8 +138,11 @@ class Checkpoint:
                 self.write(if_cheap=False)
 
     def _write_if_due(self) -> None:
-        if time.monotonic() >= self._next_write and self.is_behind:
-            self._store()
+        if self._is_due():
+            self.write()
+
+    def _is_due(self) -> bool:
+        return time.monotonic() >= self._next_write and self.is_behind
 
     def _store(self) -> None:
         with self._writing:

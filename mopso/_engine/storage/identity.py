@@ -39,6 +39,7 @@ class Identity:
         self._salt = secrets.token_hex(8)
         self._found = _all_salted(self.fingerprint.digests, self._salt)
         self._left = self.fingerprint.digests
+        self._absent: dict[str, str] = {}  # the places where earlier calls looked for a file in vain
 
     def look(self, if_cheap: bool = False) -> None:
         """Note the values as the work has left them."""
@@ -50,16 +51,15 @@ class Identity:
     def stored(self) -> Stored:
         """The identity as JSON can hold it."""
         found, left = self._found, _all_salted(self._left, self._salt)
-        inputs = self.opened.inputs(with_folders=self.exact)
+        files = dict(self._absent)
+        for file, seen in self.opened.inputs(with_folders=self.exact).items():
+            files[self._place(file, seen.relative)] = _salted(seen.digest, self._salt)
         fingerprint = {
             "salt": self._salt,
             "python": sys.implementation.cache_tag,
             "found": found,
             "left": {name: left.get(name) for name in found | left if left.get(name) != found.get(name)},
-            "files": {
-                self._place(file, seen.relative): _salted(seen.digest, self._salt)
-                for file, seen in inputs.items()
-            },
+            "files": files,
         }
         return self.facts | {"fingerprint": fingerprint}
 
@@ -83,6 +83,8 @@ class Identity:
             for place, file in self._files_of(old).items():
                 if file:
                     self.opened.note(file, Seen(digest_of(file), relative=place.startswith("working")))
+                elif old["files"][place] == _salted(ABSENT, self._salt):
+                    self._absent[place] = old["files"][place]
         return [f"{name}.{edit}" for edit in edits]
 
     def edits(self, olds: list[Stored], values_hold: Callable[[], bool] | None = None) -> list[str]:

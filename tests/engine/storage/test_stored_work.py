@@ -2,7 +2,7 @@
 
 import shutil
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -377,3 +377,32 @@ def test_a_change_before_the_first_tell_can_be_reopened(tmp_path):
         assert np.array_equal(
             mopso.Optimizer(new, SMALL, rng=1, start=start, checkpoint=tmp_path / "run").ask(), points
         )
+
+
+def test_a_file_that_was_once_looked_for_in_vain_is_not_forgotten(tmp_path, monkeypatch):
+    def model(x):
+        if 0.40 < x[0] < 0.41:  # where no point is evaluated again
+            with suppress(FileNotFoundError):
+                return x[0], float(Path("patch.txt").read_text())
+        return x[0], 1 - x[0]
+
+    monkeypatch.chdir(tmp_path)
+    problem = mopso.Problem(model, [(0, 1)])
+    for _ in range(2):
+        mopso.optimize(problem, "plain", rng=1, checkpoint="run")
+    Path("patch.txt").write_text("-5")
+    with pytest.raises(ValueError, match="file patch.txt"):
+        mopso.optimize(problem, "plain", rng=1, checkpoint="run")
+
+
+def test_a_killed_run_resumes_with_the_values_that_it_had_left_by_then(tmp_path, monkeypatch):
+    def model(x):
+        memo[x[0]] = x[0], 1 - x[0]
+        return memo[x[0]]
+
+    monkeypatch.setattr(checkpoint, "INTERVAL", 0.0)
+    monkeypatch.setattr(checkpoint, "WRITING_SHARE", np.inf)
+    monkeypatch.setattr(checkpoint.Checkpoint, "writing", lambda self: ExitStack())  # no write at the end
+    memo, problem = {}, mopso.Problem(model, [(0, 1)])  # as a script would load it from its own file
+    mopso.optimize(problem, SMALL, rng=1, checkpoint=tmp_path / "run", callback=lambda state: True)
+    assert mopso.optimize(problem, SMALL, rng=1, checkpoint=tmp_path / "run").iterations == SMALL.iterations

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Iterator
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 from random import Random
 from typing import Any
@@ -11,22 +11,45 @@ import numpy as np
 
 from mopso._common.provenance import source_digest
 from mopso._engine.experiment.experiment import labelled
-from mopso._engine.storage.facts import facts_and_roots, problem_facts
+from mopso._engine.experiment.folder import Folder
+from mopso._engine.storage.identity import Identity
 from mopso._engine.storage.store import digest
 
 
 def experiment_folders(
     results: Path, problems: Any, algorithms: Any, seed: int, max_evaluations: int | None, curves: int
 ) -> Iterator[Path]:
-    """The folders to try in turn, until one accepts the call or is new.
+    """The folders to try in turn. Each also evaluates points again, so it may still find its runs stale.
 
-    They share mopso's source and the stated facts, and differ in the user's code, values and files.
+    A name begins with mopso's source and the stated facts, and ends with the user's code and values as the
+    runs found them. A folder with another ending may have left them as they are now. Folders of other
+    code are passed over without their lock, which another kernel may hold for long.
     """
     given, arms = labelled(problems, algorithms, max_evaluations)
-    facts = [{label: problem_facts(problem) for label, problem in given.items()}]
-    facts.append({label: facts_and_roots(arm.subject)[0] | arm.facts for label, arm in arms.items()})
+    identities = {("problems", label): Identity(problem) for label, problem in given.items()}
+    identities |= {("algorithms", label): Identity(arm.subject, **arm.facts) for label, arm in arms.items()}
+    ordered = sorted(identities.items())
+    facts = [(key, identity.facts) for key, identity in ordered]
     stated = digest([source_digest(), operator.index(seed), operator.index(curves or 0), facts])
-    return (results / "experiments" / f"{stated}-{number}" for number in count(1))
+    own = results / "experiments" / f"{stated}-{digest([it.fingerprint.digests for _, it in ordered])}"
+    if own.is_dir():
+        yield own
+    for folder in sorted(own.parent.glob(f"{stated}-*")):
+        if folder != own and _may_hold(Folder(folder), identities):
+            yield folder
+    names = chain([own], (own.with_name(f"{own.name}-{attempt}") for attempt in count(2)))
+    yield from (folder for folder in names if not (folder / "manifest.json").exists())
+
+
+def _may_hold(folder: Folder, identities: dict[tuple[str, str], Identity]) -> bool:
+    try:
+        manifest = folder.read_manifest()
+        return not any(
+            identity.edits([manifest[role][label]["fingerprint"]])
+            for (role, label), identity in identities.items()
+        )
+    except (ValueError, KeyError, FileNotFoundError):  # it is damaged, or only just begun
+        return False
 
 
 def repeatable(items: Any) -> Any:

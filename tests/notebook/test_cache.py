@@ -11,6 +11,7 @@ from scipy.sparse import diags
 from scipy.sparse.linalg import splu
 
 import mopso
+from mopso._engine.experiment import folder
 from mopso.notebook import Study, _cache
 
 FRAME = pd.DataFrame(
@@ -165,3 +166,18 @@ def test_a_study_finds_the_folder_of_earlier_code_and_of_state_that_the_runs_lef
     assert times(-2) != first
     calls.clear()
     assert times(-1) == first and len(list((tmp_path / "experiments").iterdir())) == 2
+
+
+def test_a_study_does_not_wait_for_a_kernel_that_runs_other_code(tmp_path, monkeypatch):
+    def front(slope):
+        problems = {"line": mopso.Problem(lambda x: (x[0], slope * x[0]), [(1, 2)])}
+        arms = {"arm": mopso.Settings(swarm_size=5, iterations=2)}
+        return (
+            Study({"results": str(tmp_path), "jobs": 1}).experiment(problems, arms, 1).front("line", "arm", 1)
+        )
+
+    monkeypatch.setattr(folder, "LOCK_SECONDS", 0.01)
+    front(-1)
+    [first] = (tmp_path / "experiments").iterdir()
+    with folder.Folder(first).locked():
+        assert (front(-2) @ [2, 1] == 0).all()

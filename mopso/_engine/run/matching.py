@@ -24,10 +24,11 @@ def rows_of_points(problem: Problem, points: Array, table: Any, values: Array) -
     held = [k for k, name in enumerate(names) if name in table]
     table, asked = table[[names[k] for k in held]], points[:, held]
     cells = table.to_numpy(object, na_value=np.nan, copy=True)
+    has_text = any(dtype.kind not in "fiu" for dtype in table.dtypes)
     for k, column in zip(held, cells.T, strict=True):
         if k in variables.choices:
             column[:] = [index_of_cell(cell, variables.choices[k]) for cell in column]
-        else:
+        elif has_text:
             column[:] = pd.to_numeric(column, errors="coerce")
     cells = cells.astype(float)
     if np.array_equal(cells, asked):

@@ -56,7 +56,7 @@ bench: .venv/peers.done
 	$(RUN) -m benchmarks.speed $(ARGS)
 
 uses: .venv/peers.done
-	$(RUN) -m benchmarks.uses $(ARGS)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(RUN) -m benchmarks.uses $(ARGS)
 
 throughput: .venv/tests.done
 	$(RUN) -m benchmarks.throughput $(ARGS)

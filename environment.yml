@@ -19,7 +19,7 @@ dependencies:
   - matplotlib-base>=3.9
   - mdit-py-plugins>=0.7
   - nbclient>=0.10
-  - nbconvert>=7.14
+  - nbconvert>=7
   - nbformat>=5.10
   - nbval>=0.11
   - nh3>=0.3

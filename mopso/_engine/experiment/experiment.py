@@ -18,6 +18,7 @@ from mopso._engine.experiment.arms import Arm, as_arm, label_of, scored_as_store
 from mopso._engine.experiment.curves import MAX_POINTS
 from mopso._engine.experiment.folder import Folder, Manifest, best_runs
 from mopso._engine.experiment.keeping import Keeper
+from mopso._engine.experiment.ledger import objective_count
 from mopso._engine.experiment.notices import failures, notices, without_true_fronts
 from mopso._engine.experiment.outside import External as External
 from mopso._engine.experiment.recognition import check_belonging
@@ -37,7 +38,8 @@ from mopso._engine.experiment.workers import perform
 from mopso._engine.run.optimize import iterate
 from mopso._engine.storage.facts import facts_and_roots
 from mopso._engine.storage.store import DamagedFile
-from mopso._problem.problem import Problem, expected_width
+from mopso._problem.problem import Problem
+from mopso._problem.values import MAX_OBJECTIVES
 
 MAX_RUNS, MAX_NUMBERS = 1_000_000, 250_000_000  # in all; the fronts and positions then take at most 2 GB
 
@@ -163,20 +165,28 @@ def _check_sizes(plan: Plan, runs: int) -> None:
     total = runs * len(plan.problems) * len(plan.algorithms)
     if total > MAX_RUNS:
         raise ValueError(f"problems x algorithms x runs is {total:,}; the limit is {MAX_RUNS:,}")
-    numbers = 0
     for problem, arm in product(plan.problems.values(), plan.algorithms.values()):
         if arm.is_ours:  # this evaluates nothing, but refuses a run that cannot fit
             iterate(problem, arm.subject)
         if arm.budget and plan.curves > arm.budget:
             raise ValueError(f"curves is {plan.curves:,}, but a run has only {arm.budget:,} evaluations")
-        fronts = 1 + plan.curves if problem.front is None else 1  # a curve keeps them until it can be scored
-        variables = len(problem.bounds) if plan.positions else 0
-        numbers += runs * arm.points * (fronts * expected_width(problem) + variables)
-    if numbers > MAX_NUMBERS:
+    # Counting the objectives may take an evaluation, so it waits until their number can matter.
+    if runs * _numbers_held(plan, lambda _: MAX_OBJECTIVES) <= MAX_NUMBERS:
+        return
+    if (numbers := runs * _numbers_held(plan, objective_count)) > MAX_NUMBERS:
         raise ValueError(
             f"all runs x archive_size x (objectives + variables) is {numbers:,}; the limit is "
             f"{MAX_NUMBERS:,}. Pass positions=False or fewer curves, or split the experiment by problem."
         )
+
+
+def _numbers_held(plan: Plan, objectives: Callable[[Problem], int]) -> int:
+    """By one run of every arm on every problem."""
+    width = 0
+    for problem in plan.problems.values():
+        fronts = 1 + plan.curves if problem.front is None else 1  # a curve keeps them until it can be scored
+        width += fronts * objectives(problem) + (len(problem.bounds) if plan.positions else 0)
+    return width * sum(arm.points for arm in plan.algorithms.values())
 
 
 def _manifest(plan: Plan, runs: int, known: dict[str, Reference]) -> Manifest:

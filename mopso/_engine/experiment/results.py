@@ -128,14 +128,14 @@ class Experiment:
 
     def reference(self, problem: str) -> np.ndarray:
         """What runs are measured against: the known front, or else the best points of all runs."""
-        return self._references[problem].front.copy()
+        return self._reference(problem).front.copy()
 
     def reference_kind(self, problem: str) -> str:
         """What `reference` is, in the words of the tables and figures.
 
         That is "true front", "given front", "given front, which the runs beat" or "best points of all runs".
         """
-        return self._references[problem].kind
+        return self._reference(problem).kind
 
     def scorer(self, problem: str) -> Scorer:
         """Scores any front of a problem on the scale of this experiment's table."""
@@ -190,3 +190,8 @@ class Experiment:
         if (problem, algorithm, run) not in self._runs:
             raise KeyError(f"no run {run!r} of {algorithm!r} on {problem!r} in {self!r}; runs count from 1")
         return self._runs[problem, algorithm, run]
+
+    def _reference(self, problem: str) -> Reference:
+        if problem not in self._references:
+            raise KeyError(f"no problem {problem!r} among {brief(list(self._references))}")
+        return self._references[problem]

@@ -279,7 +279,7 @@ def test_what_an_experiment_hands_out_is_a_copy_and_a_wrong_key_is_explained():
     assert experiment.front("s", "mutation", 1).min() >= 0 and experiment.reference("s").min() >= 0
     with pytest.raises(KeyError, match="runs count from 1"):
         experiment.front("s", "mutation", 0)
-    with pytest.raises(KeyError, match="'t'"):
+    with pytest.raises(KeyError, match=r"among \['s'\]"):
         experiment.reference("t")
 
 
@@ -298,6 +298,10 @@ def test_what_an_experiment_hands_out_is_a_copy_and_a_wrong_key_is_explained():
         ({"algorithms": ["imigrants"]}, "unknown algorithm"),
         ({"runs": 600_000}, "is 1,200,000; the limit is 1,000,000"),
         ({"algorithms": [mopso.Settings(archive_size=50_000)], "runs": 3_000}, "the limit is 250,000,000"),
+        (
+            {"problems": schaffer(lambda x: x, bounds=[(0, 1)] * 10), "algorithms": "plain", "runs": 300_000},
+            "is 600,000,000",
+        ),
         (
             {
                 "problems": schaffer(bounds=[(0, 1)] * 14, maximize=[False] * 10),

@@ -122,13 +122,6 @@ def require_function(problem: Problem) -> None:
         raise ValueError(f"{name} has no function to call; tell its values to a mopso.Optimizer")
 
 
-def evaluate(problem: Problem, points: Array) -> tuple[Array, Array, Array]:
-    """The points as rounded and repaired, their objectives, and their constraints."""
-    require_function(problem)
-    evaluated = functions_of(problem).evaluate(points)
-    return evaluated.points, evaluated.values.objectives, evaluated.constraints
-
-
 def definition(problem: Problem) -> dict[str, Any]:
     """What decides a problem's values besides its functions, bounds and flags, as plain values."""
     functions = functions_of(problem)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy import ndarray as Array
 
 from mopso._common.fronts import is_best
-from mopso._problem.problem import Problem, evaluate, functions_of, require_function, stated_widths
+from mopso._problem.problem import Problem, functions_of, require_function, stated_widths
 
 PATIENCE = 100  # points tried to learn the number of objectives
 SPARE_NUMBERS = 10**7  # of points that are kept before the dominated ones are dropped
@@ -186,9 +186,10 @@ def objective_count(problem: Problem) -> int:
     """If the problem does not say, an evaluation that is not charged finds out."""
     if stated_widths(problem):
         return max(stated_widths(problem).values())
-    lower, upper = problem.bounds.T
+    require_function(problem)
+    functions, (lower, upper) = functions_of(problem), problem.bounds.T
     for shares in np.random.default_rng(0).random((PATIENCE, 1, len(lower))):
-        width = evaluate(problem, lower + shares * (upper - lower))[1].shape[1]
+        width = functions.evaluate(lower + shares * (upper - lower)).values.objectives.shape[1]
         if width:  # a failed point may be a single NaN
             return width
     raise ValueError(f"{problem.name!r} failed at {PATIENCE} points; state its objective_names")

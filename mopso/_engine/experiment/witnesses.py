@@ -13,7 +13,7 @@ from numpy import ndarray as Array
 from mopso._engine.experiment.record import Witness
 from mopso._engine.storage.again import CHEAP_ON_WORKERS, CHEAP_SECONDS, FEW, POINTS, same_values, spread_over
 from mopso._engine.workers.spread import pool_for
-from mopso._problem.problem import Problem, evaluate
+from mopso._problem.problem import Problem, functions_of
 
 ON_THE_FRONT = 5  # where a change matters most; the other points lie anywhere in the box
 
@@ -72,8 +72,9 @@ def values_at(problem: Problem, points: Array) -> list[list]:
     for row, point in enumerate(points.copy()):
         # A fault in the user's code is for the runs to report, with their seeds.
         with suppress(Exception, SystemExit), warnings.catch_warnings(action="ignore"):
-            position, objectives, constraints = evaluate(problem, point[None])
-            numbers = np.r_[objectives[0], _sums(constraints), _sums(position)].tolist()
+            found = functions_of(problem).evaluate(point[None])
+            sums = np.r_[_sums(found.constraints), _sums(found.points)]
+            numbers = np.r_[found.values.objectives[0], sums].tolist()
             values[row] = [number if np.isfinite(number) else str(number) for number in numbers]  # for JSON
     return values
 
